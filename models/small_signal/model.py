@@ -1,0 +1,25 @@
+"""The extracted equivalent circuit: one shell, and intrinsic elements at every bias."""
+
+from dataclasses import dataclass
+
+from models.data import Mask, Real
+
+
+@dataclass(frozen=True, eq=False)
+class SmallSignalModel:
+    """Each array has an entry for every input point with S-parameters, in order; NaN is unknown."""
+
+    circuit: str
+    extrinsic: dict[str, float]  # Rg Rd Rs Lg Ld Ls Cpg Cpd; Cpgi Cpdi and Cjd Rbk Cbk where used
+    extrinsic_stderr: dict[str, float]
+    vgs: Real  # as set
+    vds: Real
+    vgs_terminal: Real  # at the device's terminals, as far as is known
+    vds_terminal: Real
+    ids: Real
+    igs: Real
+    intrinsic: dict[str, Real]  # Cgs Cgd Cds Ri gm tau gds; Rgd Ggs Ggd where used
+    intrinsic_stderr: dict[str, Real]
+    error_percent: Real
+    usable: Mask  # false for flagged points and outliers, which later stages leave out
+    band: tuple[float, float]  # the frequencies fitted

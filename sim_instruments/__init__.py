@@ -1,0 +1,1 @@
+"""Simulated instruments: TCP servers wired to one simulated device."""

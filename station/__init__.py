@@ -1,0 +1,1 @@
+"""fet-station."""

@@ -1,0 +1,56 @@
+"""Quantities as people type and read them: `2.4e9`, `2.4GHz`, `-600 mV`."""
+
+import math
+import re
+from decimal import Decimal
+
+_EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
+_EXPONENTS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
+_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
+_SPELLINGS = {"ohm": ("ohms", "ohm", "ω")}
+_UNPREFIXED = {"dBm", "dB", "%"}
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)")
+
+
+def parse_quantity(value: str | float, unit: str) -> float:
+    """The finite value in `unit`, or a ValueError that says what was expected."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"expected a number in {unit}, got {value!r}")
+    number = _parse_text(value, unit) if isinstance(value, str) else float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"expected a finite number in {unit}, got {value!r}")
+    return number
+
+
+def _parse_text(text: str, unit: str) -> float:
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if match:
+        number, suffix = match.groups()
+        prefix = _without_unit(suffix, unit)
+        if unit == "Hz":
+            if prefix == "m":
+                raise ValueError(f"{text!r} would be millihertz; write MHz")
+            prefix = prefix.upper()
+        # Decimal, so that "-600 mV" is exactly the float -0.6.
+        if prefix in _EXPONENTS and not (prefix and unit in _UNPREFIXED):
+            return float(Decimal(number).scaleb(_EXPONENTS[prefix]))
+    hint = "; use a decimal point" if "," in text else ""
+    raise ValueError(f"expected a number in {unit}, got {text!r}{hint}")
+
+
+def _without_unit(suffix: str, unit: str) -> str:
+    for spelling in _SPELLINGS.get(unit, (unit.lower(),)):
+        if spelling and suffix.lower().endswith(spelling):
+            return suffix[: -len(spelling)]
+    return suffix
+
+
+def format_quantity(value: float | None, unit: str, digits: int = 4) -> str:
+    """`2.4 GHz`; a dash where there is no value."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0 or not unit or unit in _UNPREFIXED:
+        return f"{rounded + 0:g} {unit}".rstrip()
+    exponent = min(max(3 * math.floor(math.log10(abs(rounded)) / 3), -15), 12)
+    return f"{rounded / 10.0**exponent:g} {_PREFIXES[exponent]}{unit}"

@@ -1,0 +1,37 @@
+"""What tests need from outside the project. Each skips where it is absent, and fails in CI."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("FETSTATION_SHARED", ROOT.parent / "shared"))
+
+
+def missing(what):
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing, and CI must have it")
+    pytest.skip(f"{what} is missing")
+
+
+def shared_data(relative=""):
+    path = SHARED / "data" / relative
+    if not path.exists():
+        missing(f"the data set {path}")
+    return path
+
+
+def program(name):
+    """The full path of an external program, such as ngspice."""
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    return shutil.which(name, path=search) or missing(f"the program {name}")
+
+
+def fetstation(*args, cwd=None):
+    """Run the command as a user would, in a process of its own."""
+    command = [sys.executable, "-m", "station", *map(str, args)]
+    return subprocess.run(command, capture_output=True, text=True, encoding="utf-8", cwd=cwd)
