@@ -1,0 +1,251 @@
+"""What the station asks of an instrument: one small protocol for each role.
+
+Units are SI, and currents flow into the device. Every call has a deadline and raises an `InstrumentError`
+on failure. `check` sends no setting, so a dry run may call it. A reading that the instrument could not
+give (overflow, a sentinel) is None, or NaN in an array.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Identity:
+    maker: str
+    model: str
+    serial: str = ""
+    firmware: str = ""
+
+    def __str__(self) -> str:
+        return ",".join((self.maker, self.model, self.serial, self.firmware))
+
+
+@dataclass(frozen=True)
+class SourceRange:
+    """All that one terminal will be asked for."""
+
+    min_voltage: float
+    max_voltage: float
+    current_limit: float
+
+    @property
+    def peak_voltage(self) -> float:
+        return max(abs(self.min_voltage), abs(self.max_voltage))
+
+
+@dataclass(frozen=True)
+class BiasSettings:
+    range: SourceRange
+    nplc: float = 1.0  # integration time in power-line cycles; supplies have their own
+    remote_sense: bool = False
+
+
+@dataclass(frozen=True)
+class BiasReading:
+    voltage: float | None
+    current: float | None
+    in_compliance: bool
+
+
+@dataclass(frozen=True)
+class OutputState:
+    on: bool
+    voltage: float  # the set point
+    current_limit: float
+
+
+class BiasChannel(Protocol):
+    """A voltage source with a current limit. Every setting is confirmed before the call returns."""
+
+    def check(self, settings: BiasSettings) -> None: ...
+
+    def configure(self, settings: BiasSettings) -> None:
+        """Set up as a DC source and read the limit back. An output that is on is refused, not changed."""
+
+    def set_current_limit(self, current: float) -> None: ...
+
+    def set_voltage(self, voltage: float) -> None:
+        """One step, no ramp. It needs no `configure`, so a bench found biased can be ramped down."""
+
+    def output_on(self) -> None:
+        """Switch on at the set point; refused unless configured and the limit still reads back."""
+
+    def output_off(self) -> None:
+        """Return only once the instrument confirms it. Callable at any time, from any thread."""
+
+    def state(self) -> OutputState: ...
+
+    def measure(self) -> BiasReading:
+        """One round trip. It never switches an output on; with the output off it raises CommandRefused."""
+
+
+@dataclass(frozen=True)
+class SweepSettings:
+    start: float
+    stop: float
+    points: int
+    power_dbm: float
+    if_bandwidth: float = 1e3
+    averages: int = 1
+    spacing: Literal["linear", "log"] = "linear"
+    port2_power_dbm: float | None = None  # None: as port 1
+    raw: bool = False  # read past the VNA's own correction, which stays as it is
+
+
+@dataclass(frozen=True)
+class CalibrationState:
+    corrected: bool
+    interpolated: bool = False
+    name: str = ""  # of the cal set, where the instrument tells
+    detail: str = ""  # the instrument's own label
+
+
+@dataclass(frozen=True, eq=False)
+class SweepInfo:
+    """The sweep as the instrument really set it."""
+
+    freq: NDArray[np.float64]
+    duration: float  # of one `measure`, averages included
+    if_bandwidth: float
+    calibration: CalibrationState
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    freq: NDArray[np.float64]
+    s: NDArray[np.complex128]  # (f, 2, 2)
+
+    @property
+    def complete(self) -> bool:
+        return bool(np.isfinite(self.s).all())
+
+
+@dataclass(frozen=True, eq=False)
+class SwitchTerms:
+    forward: NDArray[np.complex128]  # a2/b2 while port 1 drives
+    reverse: NDArray[np.complex128]  # a1/b1 while port 2 drives
+
+
+class Vna(Protocol):
+    """Ports 1 and 2 of channel 1. The instrument is never reset, and the user's traces stay."""
+
+    def check(self, settings: SweepSettings) -> None: ...
+
+    def calibration(self) -> CalibrationState: ...
+
+    def recall_calibration(self, name: str) -> None: ...
+
+    def configure(self, settings: SweepSettings) -> SweepInfo:
+        """Set the sweep up and hold it. The RF output is left as it is until `measure`."""
+
+    def measure(self) -> Sweep:
+        """Switch the RF on if need be, sweep once and read all four parameters."""
+
+    def measure_switch_terms(self) -> SwitchTerms: ...
+
+    def rf_off(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Levels:
+    vgs: float
+    vds: float
+
+
+@dataclass(frozen=True)
+class PulseSettings:
+    """The device is never taken outside `gate` and `drain`, whatever the source must give to get there."""
+
+    gate: SourceRange
+    drain: SourceRange
+    width: float
+    period: float
+    window: tuple[float, float] = (0.75, 0.9)  # the part of the pulse top that is read
+    edge: float | None = None  # rise and fall time; None: the pulser's choice
+    count: int = 1  # pulses averaged
+
+
+@dataclass(frozen=True)
+class PulseReading:
+    """At the device, during the window."""
+
+    vgs: float | None
+    vds: float | None
+    igs: float | None
+    ids: float | None
+    gate_compliance: bool = False
+    drain_compliance: bool = False
+    on_target: bool = True  # False: the levels asked for were not reached
+
+
+class Pulser(Protocol):
+    """Gate and drain pulsed together from a quiescent point."""
+
+    @property
+    def rides_on_bias(self) -> bool:
+        """True for an SMU: the caller brings the same two bias channels to the quiescent point, and down
+        again. False for a pulse unit: it gives the quiescent point itself, and DC bias must be off."""
+
+    def check(self, settings: PulseSettings) -> None: ...
+
+    def configure(self, settings: PulseSettings) -> None:
+        """Changes no level. An SMU's channels must be configured first, and again before DC work."""
+
+    def pulse(self, quiescent: Levels, top: Levels) -> PulseReading: ...
+
+    def off(self) -> None:
+        """Stop pulsing, confirmed; a pulse unit also switches off, drain first. Callable at any time."""
+
+
+class Generator(Protocol):
+    def check(self, freq: float, power_dbm: float) -> None: ...
+
+    def set_tone(self, freq: float, power_dbm: float) -> None:
+        """An unmodulated tone, read back. The output is left as it is."""
+
+    def rf_on(self) -> None: ...
+
+    def rf_off(self) -> None: ...
+
+    def is_on(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class AnalyserSettings:
+    reference_dbm: float  # at or above the strongest tone at the input
+    resolution_bandwidth: float = 1e3
+    attenuation_db: float | None = None  # None: coupled to the reference level
+
+
+class Analyser(Protocol):
+    def check(self, freq: float) -> None: ...
+
+    def configure(self, settings: AnalyserSettings) -> None: ...
+
+    def level_dbm(self, freq: float) -> float | None:
+        """The peak of one narrow sweep about `freq`."""
+
+
+@dataclass(frozen=True)
+class DiePosition:
+    x: int
+    y: int
+    site: int = 0  # counted from 0
+
+
+class Prober(Protocol):
+    """The caller removes the bias before any of the moves."""
+
+    def separate(self) -> None: ...
+
+    def step_to(self, target: DiePosition) -> None:
+        """Refused in contact. Ends separated, with the die confirmed."""
+
+    def contact(self) -> None: ...
+
+    def position(self) -> DiePosition: ...
+
+    def in_contact(self) -> bool: ...
