@@ -1,0 +1,1 @@
+"""Distortion of the large-signal model: Volterra series and harmonic balance."""
