@@ -1,0 +1,1 @@
+"""RF I-V and the nonlinear model of the FET."""

@@ -1,0 +1,110 @@
+"""Uniform tensor B-splines that level off outside their knots."""
+
+from dataclasses import dataclass
+from functools import cache
+from math import comb, factorial
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from models.data import Real
+from models.large_signal.jet import Jet, Value, shared
+
+DEGREE = 7  # the fifth derivative, which IM5 needs, is then still smooth
+
+
+@cache
+def _pieces(derivative: int) -> Real:
+    """`[p, j]`: the coefficient of fractionᵖ in the jth of the B-splines that are alive in a cell."""
+    columns = [
+        sum(
+            (-1) ** k * comb(DEGREE + 1, k) * polynomial.polypow([DEGREE - j - k, 1], DEGREE)
+            for k in range(DEGREE - j + 1)
+        )
+        for j in range(DEGREE + 1)
+    ]
+    table = polynomial.polyder(np.array(columns).T, derivative) / factorial(DEGREE)
+    return np.vstack([table, np.zeros((derivative, DEGREE + 1))])
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` B-splines centred on `start + k·step`; the first and the last are continued at 1 for ever."""
+
+    start: float
+    step: float
+    count: int
+
+    @classmethod
+    def covering(cls, values: Real, cells: int, margin: int = 2) -> "Axis":
+        step = float(np.ptp(values)) / cells
+        return cls(float(values.min()) - margin * step, step, cells + 1 + 2 * margin)
+
+    @property
+    def centres(self) -> Real:
+        return self.start + self.step * np.arange(self.count)
+
+    def basis(self, x: Real, order: int) -> Real:
+        """`(order + 1, ..., count)`: each basis function's Taylor coefficients at x."""
+        reach = (DEGREE + 1) // 2
+        position = np.clip(np.nan_to_num((np.ravel(x) - self.start) / self.step), -reach, self.count + reach)
+        cell = np.floor(position)
+        powers = np.vander(position - cell, DEGREE + 1, increasing=True)
+        alive = np.clip(cell.astype(int)[:, None] + np.arange(1 - reach, 1 + reach), 0, self.count - 1)
+        slots = (alive + self.count * np.arange(len(cell))[:, None]).ravel()
+        tables = [
+            np.bincount(slots, (powers @ _pieces(k)).ravel(), len(cell) * self.count)
+            / (factorial(k) * self.step**k)
+            for k in range(order + 1)
+        ]
+        return np.reshape(tables, (order + 1, *np.shape(x), self.count))
+
+    def steps(self, x: Value) -> list[Value]:
+        """The kth is the sum of the basis from k on: a smooth step, in closed form."""
+        position = shared((x - self.start) / self.step)
+        steps: list[Value] = [1.0]
+        for k in range(1, self.count):
+            t = np.minimum(position + ((DEGREE + 1) / 2 - k), float(DEGREE))
+            ramps = (
+                (-1) ** j * comb(DEGREE, j) / factorial(DEGREE) * np.maximum(t - j, 0.0) ** DEGREE
+                for j in range(DEGREE)
+            )
+            steps.append(shared(sum(ramps)))
+        return steps
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    x: Axis
+    y: Axis
+    coefficients: Real  # (x.count, y.count)
+
+    def __call__(self, x: Value, y: Value) -> Value:
+        if isinstance(x, Jet) or isinstance(y, Jet):
+            return self._series(x + 0.0 * y, y + 0.0 * x)
+        if isinstance(x, np.ndarray | np.number | float | int) and isinstance(
+            y, np.ndarray | np.number | float | int
+        ):
+            return (
+                self.x.basis(np.asarray(x), 0)[0] @ self.coefficients * self.y.basis(np.asarray(y), 0)[0]
+            ).sum(-1)
+        return self.closed_form(x, y)
+
+    def closed_form(self, x: Value, y: Value) -> Value:
+        """The same function by arithmetic alone, for exporters."""
+        rises = np.diff(np.diff(self.coefficients, axis=0, prepend=0), axis=1, prepend=0)
+        across = self.y.steps(y)
+        return sum(
+            step * sum(rise * other for rise, other in zip(row, across, strict=True) if rise)
+            for step, row in zip(self.x.steps(x), rises.tolist(), strict=True)
+        )
+
+    def _series(self, x: Jet, y: Jet) -> Jet:
+        order = x.order
+        along = self.x.basis(x.value, order) @ self.coefficients
+        table = np.einsum("m...j,n...j->mn...", along, self.y.basis(y.value, order))
+        if order == 1:
+            terms = x.terms * table[1, 0, ..., None] + y.terms * table[0, 1, ..., None]
+            terms[..., 0] = table[0, 0]
+            return x.like(terms)
+        return x.compose([y.compose(list(row)) for row in table])
