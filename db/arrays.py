@@ -1,0 +1,72 @@
+"""Arrays as portable bytes: numpy's `.npy` and `.npz`, little-endian, never pickled."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from models.data import Corrections, TwoPort
+
+_TERM = "term:"
+
+
+def _portable(values: ArrayLike) -> NDArray[Any]:
+    return np.asarray(values, dtype="<c16" if np.iscomplexobj(values) else "<f8", order="C")
+
+
+def pack(values: ArrayLike) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, _portable(values), allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(blob: bytes) -> NDArray[Any]:
+    return np.load(io.BytesIO(blob), allow_pickle=False)
+
+
+def pack_named(arrays: Mapping[str, ArrayLike]) -> bytes:
+    buffer = io.BytesIO()
+    portable: dict[str, Any] = {name: _portable(values) for name, values in arrays.items()}
+    np.savez(buffer, **portable)
+    return buffer.getvalue()
+
+
+def unpack_named(blob: bytes) -> dict[str, NDArray[Any]]:
+    with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def correction_arrays(corrections: Corrections) -> dict[str, ArrayLike]:
+    arrays: dict[str, ArrayLike] = {
+        "swap_ports": corrections.swap_ports,
+        "gate_resistance": corrections.gate_resistance,
+        "drain_resistance": corrections.drain_resistance,
+    }
+    if corrections.error_term_freq is not None:
+        arrays["error_term_freq"] = corrections.error_term_freq
+    arrays |= {_TERM + name: term for name, term in corrections.error_terms.items()}
+    for name, dummy in (("open", corrections.open), ("short", corrections.short)):
+        if dummy is not None:
+            arrays |= {f"{name}_freq": dummy.freq, f"{name}_s": dummy.s}
+    return arrays
+
+
+def unpack_corrections(blob: bytes) -> Corrections:
+    arrays = unpack_named(blob)
+
+    def dummy(name: str) -> TwoPort | None:
+        return TwoPort(arrays[f"{name}_freq"], arrays[f"{name}_s"]) if f"{name}_s" in arrays else None
+
+    return Corrections(
+        error_term_freq=arrays.get("error_term_freq"),
+        error_terms={
+            name.removeprefix(_TERM): term for name, term in arrays.items() if name.startswith(_TERM)
+        },
+        swap_ports=bool(arrays["swap_ports"]),
+        open=dummy("open"),
+        short=dummy("short"),
+        gate_resistance=float(arrays["gate_resistance"]),
+        drain_resistance=float(arrays["drain_resistance"]),
+    )

@@ -1,0 +1,119 @@
+"""Opening a database: a SQLite file or a PostgreSQL URL, brought up to this version's schema."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from filelock import FileLock
+
+from db.errors import CannotOpen, StoreError
+
+# Known here so that opening a current database need not import Alembic; a test holds it to the migrations.
+REVISIONS = ("0001",)
+_BUSY_SECONDS = 30
+_MIGRATION_LOCK = 0x464554
+
+
+class Database:
+    """An engine whose failures come out as `StoreError`."""
+
+    def __init__(self, location: str | Path, *, create: bool) -> None:
+        if "://" in str(location):
+            self.engine = _postgres_engine(str(location))
+            self.location = str(location)
+            self.name = self.engine.url.render_as_string(hide_password=True)
+        else:
+            self.engine = _sqlite_engine(Path(location), create)
+            self.location = str(Path(location).resolve())
+            self.name = str(location)
+        try:
+            self._upgrade()
+        except (sa.exc.DBAPIError, sqlite3.Error, OSError) as error:
+            self.engine.dispose()
+            raise CannotOpen(f"{self.name}: cannot open the database: {_cause(error)}") from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[sa.Connection]:
+        try:
+            with self.engine.begin() as connection:
+                yield connection
+        except sa.exc.DBAPIError as error:
+            raise StoreError(f"{self.name}: {_cause(error)}") from error
+
+    def _upgrade(self) -> None:
+        with self.engine.connect() as connection:
+            if self._revision(connection) == REVISIONS[-1]:
+                return
+        from alembic import command
+        from alembic.config import Config
+
+        with self._alone() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "db:migrations")
+            command.upgrade(config, "head")
+
+    def _revision(self, connection: sa.Connection) -> str | None:
+        tables = sa.inspect(connection).get_table_names()
+        if "fetstation_version" not in tables:
+            if tables and self.engine.name == "sqlite":
+                raise CannotOpen(f"{self.name} is another program's database; give --db another file")
+            return None
+        revision = connection.scalar(sa.text("SELECT version_num FROM fetstation_version"))
+        if revision not in REVISIONS:
+            raise CannotOpen(f"{self.name} was written by a newer fet-station (schema {revision}); upgrade")
+        return revision
+
+    @contextmanager
+    def _alone(self) -> Iterator[sa.Connection]:
+        """One transaction that no other process migrates beside, so a migration is whole or absent."""
+        if self.engine.name == "sqlite":
+            # Changing the journal mode does not wait for other connections, so it needs a lock of its own.
+            with FileLock(self.location + ".lock", timeout=_BUSY_SECONDS), self.engine.begin() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        else:
+            with self.engine.begin() as connection:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+                yield connection
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(getattr(error, "orig", error)).split())
+
+
+def _sqlite_engine(path: Path, create: bool) -> sa.Engine:
+    if not path.exists():
+        if not create:
+            raise CannotOpen(f"{path}: no such database; name yours with --db")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise CannotOpen(f"{path}: cannot create its folder: {error.strerror}") from error
+    url = sa.URL.create("sqlite", database=str(path.resolve()))
+    engine = sa.create_engine(url, connect_args={"timeout": _BUSY_SECONDS})
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        # FULL: in WAL mode anything less may lose the last commits when the power fails.
+        connection.executescript("PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;")
+
+    return engine
+
+
+def _postgres_engine(text: str) -> sa.Engine:
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError) as error:
+        raise CannotOpen("--db is not a valid URL; write postgresql://USER@HOST/DATABASE") from error
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise CannotOpen(f"--db takes a file name or a postgresql:// URL, not {url.drivername}://")
+    try:
+        return sa.create_engine(
+            url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, connect_args={"connect_timeout": 10}
+        )
+    except ImportError as error:
+        raise CannotOpen('PostgreSQL needs the "postgres" extra: pip install ".[postgres]"') from error

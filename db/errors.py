@@ -1,0 +1,13 @@
+"""Expected failures of the database."""
+
+
+class StoreError(Exception):
+    """The database could not do what was asked; what it had committed is unharmed."""
+
+
+class CannotOpen(StoreError):
+    """The location holds no database that this version can use."""
+
+
+class NotFound(StoreError):
+    """No such run, model or calibration."""

@@ -1,0 +1,1 @@
+"""Alembic migrations; `db.engine` runs them when it opens a database."""

@@ -1,0 +1,69 @@
+"""What the store hands out: plain values, with no tie to a connection."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from models.data import Complex, Device, Real
+
+Json = dict[str, Any]
+
+
+class RunKind(StrEnum):
+    MEASURED = "measured"
+    IMPORTED = "imported"
+    WAFER = "wafer"  # holds no points: each device on it is a run of its own
+
+
+class RunStatus(StrEnum):
+    RUNNING = "running"  # also what a killed process leaves
+    COMPLETE = "complete"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    id: int
+    kind: RunKind
+    status: RunStatus
+    device: Device
+    simulated: bool
+    points: int
+    started_at: datetime
+    finished_at: datetime | None
+    parent_id: int | None
+    bin: str | None
+    model_id: int | None  # the newest
+
+
+@dataclass(frozen=True)
+class Run(RunSummary):
+    plan: str | None  # TOML
+    bench: str | None
+    instruments: dict[str, str]  # role to identity
+    details: Json  # calibration state, source files, warnings and the like
+    error: str | None
+    traceback: str | None
+    version: str
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    id: int
+    run_id: int
+    created_at: datetime
+    figures: Json  # the key figures, readable without the document
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    id: int
+    name: str
+    created_at: datetime
+    method: str
+    instrument: str
+    freq: Real
+    error_terms: dict[str, Complex]
+    details: Json

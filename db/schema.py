@@ -1,0 +1,133 @@
+"""The tables. Every change here needs a migration; a test compares the two."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """Stored as UTC with no zone, since SQLite has none, and handed back with it."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def _id() -> sa.Column[int]:
+    return sa.Column("id", sa.Integer, primary_key=True)
+
+
+def _numbers(names: str) -> list[sa.Column[float]]:
+    return [sa.Column(name, sa.Double) for name in names.split()]
+
+
+def _point_table(name: str, *columns: sa.Column[Any]) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        _id(),
+        sa.Column("run_id", sa.ForeignKey("runs.id"), nullable=False),
+        sa.Column("key", sa.Text, nullable=False),
+        sa.Column("stored_at", UtcTime, nullable=False, default=now),
+        sa.Column("flags", sa.Text, nullable=False),
+        *columns,
+        sa.UniqueConstraint("run_id", "key"),
+    )
+
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    _id(),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("parent_id", sa.ForeignKey("runs.id"), index=True),
+    sa.Column("started_at", UtcTime, nullable=False, default=now),
+    sa.Column("finished_at", UtcTime),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("fingers", sa.Integer),
+    sa.Column("width", sa.Double),
+    sa.Column("gate", sa.Text),
+    sa.Column("lot", sa.Text),
+    sa.Column("wafer", sa.Text),
+    sa.Column("die_x", sa.Integer),
+    sa.Column("die_y", sa.Integer),
+    sa.Column("site", sa.Text),
+    sa.Column("bin", sa.Text),
+    sa.Column("simulated", sa.Boolean, nullable=False),
+    sa.Column("version", sa.Text, nullable=False),
+    sa.Column("fingerprint", sa.Text, unique=True),
+    sa.Column("error", sa.Text),
+    sa.Column("traceback", sa.Text),
+    sa.Column("plan", sa.Text),
+    sa.Column("bench", sa.Text),
+    sa.Column("instruments", sa.JSON, nullable=False),
+    sa.Column("details", sa.JSON, nullable=False),
+    sa.Column("corrections", sa.LargeBinary, nullable=False),
+)
+
+frequency_lists = sa.Table(
+    "frequency_lists",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("freq", sa.LargeBinary, nullable=False),
+)
+
+bias_points = _point_table(
+    "bias_points",
+    sa.Column("sequence", sa.Text, nullable=False),
+    *_numbers("vgs vds vgs_meas vds_meas ids igs"),
+    sa.Column("freq_digest", sa.ForeignKey("frequency_lists.digest")),
+    sa.Column("noise", sa.LargeBinary),
+    sa.Column("s", sa.LargeBinary),
+)
+
+pulsed_points = _point_table(
+    "pulsed_points", *_numbers("vgsq vdsq vgs vds vgs_set vds_set ids igs width period")
+)
+
+tone_points = _point_table(
+    "tone_points",
+    *_numbers("vgs vds freq spacing pin_dbm fund_dbm h2_dbm h3_dbm im3_low_dbm im3_high_dbm ids"),
+)
+
+models = sa.Table(
+    "models",
+    metadata,
+    _id(),
+    sa.Column("run_id", sa.ForeignKey("runs.id"), nullable=False, index=True),
+    sa.Column("created_at", UtcTime, nullable=False, default=now),
+    sa.Column("figures", sa.JSON, nullable=False),
+    sa.Column("document", sa.LargeBinary, nullable=False),
+)
+
+calibrations = sa.Table(
+    "calibrations",
+    metadata,
+    _id(),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("created_at", UtcTime, nullable=False, default=now),
+    sa.Column("method", sa.Text, nullable=False),
+    sa.Column("instrument", sa.Text, nullable=False),
+    sa.Column("details", sa.JSON, nullable=False),
+    sa.Column("terms", sa.LargeBinary, nullable=False),
+)

@@ -1,0 +1,249 @@
+"""The store: every read and write of runs, points, models and calibrations."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+
+from db import arrays, points, schema
+from db.engine import Database
+from db.errors import NotFound, StoreError
+from db.records import Calibration, Json, Run, RunKind, RunStatus, RunSummary, StoredModel
+from db.schema import calibrations, models, runs
+from models.data import BiasPoint, Complex, Corrections, Dataset, Device, Point, PulsedPoint, Real, TonePoint
+
+_DEVICE = [field.name for field in fields(Device)]
+_RUN_ONLY = [field.name for field in fields(Run)[len(fields(RunSummary)) :]]
+_LARGEST_ID = 2**31 - 1
+
+
+class Store:
+    """Each call is one transaction, durable when it returns. Threads may share a store."""
+
+    def __init__(self, location: str | Path, *, create: bool = True) -> None:
+        self.database = Database(location, create=create)
+
+    @property
+    def location(self) -> str:
+        """What another process opens to reach this database, from any folder. It may hold a password."""
+        return self.database.location
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.engine.dispose()
+
+    def start_run(
+        self,
+        device: Device,
+        *,
+        simulated: bool,
+        plan: str | None = None,
+        bench: str | None = None,
+        instruments: Mapping[str, str] | None = None,
+        details: Json | None = None,
+        corrections: Corrections | None = None,
+        kind: RunKind = RunKind.MEASURED,
+        parent_id: int | None = None,
+    ) -> int:
+        with self.database.transaction() as connection:
+            return _insert_run(
+                connection,
+                Dataset(device, corrections=corrections or Corrections(), simulated=simulated),
+                kind=kind,
+                status=RunStatus.RUNNING,
+                plan=plan,
+                bench=bench,
+                instruments=dict(instruments or {}),
+                details=details or {},
+                parent_id=parent_id,
+            )
+
+    def add_point(self, run_id: int, key: str, point: Point) -> None:
+        """`key` names the point's place in the plan; a run cannot hold one twice."""
+        self.add_points(run_id, {key: point})
+
+    def add_points(self, run_id: int, keyed: Mapping[str, Point]) -> None:
+        with self.database.transaction() as connection:
+            points.insert(connection, run_id, keyed.items())
+
+    def set_status(
+        self, run_id: int, status: RunStatus, *, error: str | None = None, traceback: str | None = None
+    ) -> None:
+        finished_at = None if status is RunStatus.RUNNING else schema.now()
+        self._update(run_id, status=status, error=error, traceback=traceback, finished_at=finished_at)
+
+    def set_bin(self, run_id: int, name: str) -> None:
+        self._update(run_id, bin=name)
+
+    def set_corrections(self, run_id: int, corrections: Corrections) -> None:
+        self._update(run_id, corrections=arrays.pack_named(arrays.correction_arrays(corrections)))
+
+    def add_details(self, run_id: int, details: Json) -> None:
+        self._update(run_id, details=self.run(run_id).details | details)
+
+    def _update(self, run_id: int, **values: Any) -> None:
+        with self.database.transaction() as connection:
+            if not connection.execute(runs.update().where(runs.c.id == run_id).values(values)).rowcount:
+                raise self._no_run(run_id)
+
+    def import_dataset(self, dataset: Dataset, details: Json | None = None) -> tuple[int, bool]:
+        """Store it whole or not at all. Gives the run, and False if the same data were there already."""
+        fingerprint = points.fingerprint(dataset)
+        try:
+            with self.database.transaction() as connection:
+                run_id = _insert_run(
+                    connection,
+                    dataset,
+                    kind=RunKind.IMPORTED,
+                    status=RunStatus.COMPLETE,
+                    instruments={},
+                    details=details or {},
+                    fingerprint=fingerprint,
+                    finished_at=schema.now(),
+                )
+                keyed = ((str(index), point) for index, point in enumerate(points.every_point(dataset)))
+                points.insert(connection, run_id, keyed)
+            return run_id, True
+        except StoreError:
+            # The unique fingerprint decides, so that two processes importing at once agree.
+            with self.database.transaction() as connection:
+                known = connection.scalar(sa.select(runs.c.id).where(runs.c.fingerprint == fingerprint))
+            if known is None:
+                raise
+            return known, False
+
+    def runs(
+        self, *, search: str | None = None, parent_id: int | None = None, last: int | None = None
+    ) -> list[RunSummary]:
+        """Oldest first. `search` looks in the device's name, lot, wafer and site, and the status."""
+        query = _summaries().order_by(runs.c.id.desc()).limit(last)
+        if search:
+            columns = (runs.c.name, runs.c.lot, runs.c.wafer, runs.c.site, runs.c.status)
+            query = query.where(sa.or_(*(column.icontains(search, autoescape=True) for column in columns)))
+        if parent_id is not None:
+            query = query.where(runs.c.parent_id == parent_id)
+        with self.database.transaction() as connection:
+            return [RunSummary(**_run_fields(row)) for row in connection.execute(query).mappings()][::-1]
+
+    def run(self, run_id: int | None = None) -> Run:
+        """That run, or the newest."""
+        query = _summaries().add_columns(*runs.c[*_RUN_ONLY]).order_by(runs.c.id.desc()).limit(1)
+        if run_id is not None:
+            query = query.where(runs.c.id == run_id if 0 < run_id <= _LARGEST_ID else sa.false())
+        with self.database.transaction() as connection:
+            row = connection.execute(query).mappings().first()
+        if row is None:
+            raise self._no_run(run_id)
+        return Run(**_run_fields(row))
+
+    def _no_run(self, run_id: int | None) -> NotFound:
+        what = "no runs yet" if run_id is None else f"no run {run_id}; `fetstation runs` lists them"
+        return NotFound(f"{self.database.name} has {what}")
+
+    def keyed_points(self, run_id: int) -> dict[str, Point]:
+        with self.database.transaction() as connection:
+            return {
+                key: point
+                for kind in points.TABLES
+                for key, point in points.read(connection, run_id, kind).items()
+            }
+
+    def dataset(self, run_id: int) -> Dataset:
+        """The run's raw data, exactly as stored."""
+        run = self.run(run_id)
+        with self.database.transaction() as connection:
+            bias, pulsed, tones = (
+                tuple(points.read(connection, run_id, kind).values())
+                for kind in (BiasPoint, PulsedPoint, TonePoint)
+            )
+            blob = connection.execute(sa.select(runs.c.corrections).where(runs.c.id == run_id)).scalar_one()
+        return Dataset(run.device, bias, pulsed, tones, arrays.unpack_corrections(blob), run.simulated)
+
+    def add_model(self, run_id: int, document: str, figures: Json) -> int:
+        """Earlier models of the run stay."""
+        values = {"run_id": run_id, "figures": figures, "document": zlib.compress(document.encode(), 3)}
+        with self.database.transaction() as connection:
+            return connection.execute(models.insert().returning(models.c.id), values).scalar_one()
+
+    def models(self, run_id: int) -> list[StoredModel]:
+        """Oldest first."""
+        query = sa.select(*models.c["id", "run_id", "created_at", "figures"]).where(models.c.run_id == run_id)
+        with self.database.transaction() as connection:
+            return [StoredModel(**row) for row in connection.execute(query.order_by(models.c.id)).mappings()]
+
+    def model_document(self, model_id: int) -> str:
+        with self.database.transaction() as connection:
+            blob = connection.scalar(sa.select(models.c.document).where(models.c.id == model_id))
+        if blob is None:
+            raise NotFound(f"{self.database.name} has no model {model_id}")
+        return zlib.decompress(blob).decode()
+
+    def add_calibration(
+        self,
+        name: str,
+        *,
+        method: str,
+        instrument: str,
+        freq: Real,
+        error_terms: Mapping[str, Complex],
+        details: Json | None = None,
+    ) -> int:
+        values = {"name": name, "method": method, "instrument": instrument, "details": details or {}}
+        terms = arrays.pack_named({"freq": freq, **error_terms})
+        with self.database.transaction() as connection:
+            statement = calibrations.insert().values(**values, terms=terms).returning(calibrations.c.id)
+            return connection.execute(statement).scalar_one()
+
+    def calibrations(self, name: str | None = None) -> list[Calibration]:
+        """Oldest first."""
+        query = sa.select(calibrations).order_by(calibrations.c.id)
+        if name is not None:
+            query = query.where(calibrations.c.name == name)
+        with self.database.transaction() as connection:
+            rows = [dict(row) for row in connection.execute(query).mappings()]
+        found = []
+        for row in rows:
+            terms = arrays.unpack_named(row.pop("terms"))
+            found.append(Calibration(**row, freq=terms.pop("freq"), error_terms=terms))
+        return found
+
+    def calibration(self, name: str) -> Calibration:
+        """The newest of that name."""
+        if found := self.calibrations(name):
+            return found[-1]
+        raise NotFound(
+            f"{self.database.name} has no calibration {name!r}; make it with `fetstation calibrate`"
+        )
+
+
+def _insert_run(connection: sa.Connection, dataset: Dataset, **values: Any) -> int:
+    values |= asdict(dataset.device) | {"simulated": dataset.simulated, "version": version("fet-station")}
+    values["corrections"] = arrays.pack_named(arrays.correction_arrays(dataset.corrections))
+    return connection.execute(runs.insert().returning(runs.c.id), values).scalar_one()
+
+
+def _summaries() -> sa.Select[Any]:
+    bias, pulsed, tones = (
+        sa.select(sa.func.count()).where(table.c.run_id == runs.c.id).scalar_subquery()
+        for table in points.TABLES.values()
+    )
+    model_id = sa.select(sa.func.max(models.c.id)).where(models.c.run_id == runs.c.id).scalar_subquery()
+    columns = runs.c[
+        "id", "kind", "status", "simulated", "started_at", "finished_at", "parent_id", "bin", *_DEVICE
+    ]
+    return sa.select(*columns, (bias + pulsed + tones).label("points"), model_id.label("model_id"))
+
+
+def _run_fields(row: sa.RowMapping) -> dict[str, Any]:
+    values = dict(row)
+    values["device"] = Device(**{name: values.pop(name) for name in _DEVICE})
+    return values | {"kind": RunKind(row["kind"]), "status": RunStatus(row["status"])}
