@@ -1,5 +1,6 @@
 """Expected failures, each with the exit code that scripts see."""
 
+import errno
 from enum import IntEnum
 
 
@@ -50,6 +51,34 @@ class NotModelled(StationError):
     exit_code = ExitCode.NOT_MODELLED
 
 
+class NoSolution(NotModelled):
+    title = "No solution"
+
+
 class StorageFault(StationError):
     title = "Storage fault"
     exit_code = ExitCode.STORAGE_FAULT
+
+
+def as_station_error(error: BaseException) -> StationError | None:
+    """The expected failure that an error of any layer amounts to; None for a bug."""
+    from db.errors import CannotOpen, NotFound, StoreError
+    from drivers.errors import InstrumentError, OutOfRange, Unsupported
+    from models.errors import ModelError, NotConverged
+
+    match error:
+        case StationError():
+            return error
+        case NotConverged():
+            return NoSolution(str(error))
+        case ModelError() | CannotOpen() | NotFound() | OutOfRange() | Unsupported():
+            return BadInput(str(error))
+        case InstrumentError():
+            return InstrumentFault(str(error))
+        case StoreError():
+            return StorageFault(str(error))
+        case OSError(errno=errno.ENOSPC):
+            return StorageFault(f"{error.filename or 'a file'}: {error.strerror}; free some space")
+        case OSError() if error.filename:
+            return BadInput(f"{error.filename}: {error.strerror}")
+    return None

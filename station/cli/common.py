@@ -1,0 +1,84 @@
+"""Options and output that the commands share. Light to import: `--help` loads it."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter, Token
+
+from station.quantities import parse_quantity
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+DEFAULT_DB = "fetstation.db"
+
+Db = Annotated[
+    str, Parameter(name="--db", env_var="FETSTATION_DB", help="A SQLite file or a postgresql:// URL.")
+]
+Json = Annotated[bool, Parameter(name="--json", negative="", help="Print JSON, and nothing else, on stdout.")]
+
+
+def _converter(parse: Callable[[str], Any]) -> Parameter:
+    def convert(_: type, tokens: Sequence[Token]) -> Any:
+        return parse(tokens[0].value)
+
+    return Parameter(converter=convert, allow_leading_hyphen=True, n_tokens=1)
+
+
+def quantity(unit: str) -> Parameter:
+    """For `Annotated[float, quantity("Hz")]`: takes `2.4e9` and `2.4GHz`."""
+    return _converter(lambda text: parse_quantity(text, unit))
+
+
+Volts = Annotated[float, quantity("V")]
+Hertz = Annotated[float, quantity("Hz")]
+Dbm = Annotated[float, quantity("dBm")]
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """Markup is off, so users' text is shown as typed; style with `rich.text.Text`."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def _plain(text: str) -> str:
+    """Without the control characters that would let a file's text drive the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
+
+
+def say(text: str = "") -> None:
+    print(_plain(text))
+
+
+def note(text: str) -> None:
+    print(_plain(text), file=sys.stderr)
+
+
+def complain(title: str, message: str, *, colour: int = 31) -> None:
+    """One message on stderr, never wrapped, so that logs can be searched for it."""
+    if sys.stderr.isatty() and "NO_COLOR" not in os.environ and os.name != "nt":
+        title = f"\x1b[1;{colour}m{title}\x1b[0m"
+    print(f"{title}: {_plain(message)}", file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    complain("Warning", message, colour=33)
+
+
+def print_json(value: Any) -> None:
+    """Takes dataclasses and arrays too."""
+    from station.codec import encode
+
+    print(json.dumps(encode(value), indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """Aligned columns of plain text; rich's table takes a second for a thousand rows."""
+    cells = [[" ".join(str(cell).split()) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

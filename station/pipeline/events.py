@@ -1,0 +1,31 @@
+"""What modelling tells whoever is watching."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class StageStarted:
+    stage: str
+
+
+@dataclass(frozen=True)
+class StageProgress:
+    """A step within a stage. The GA sends one a generation, with its best fit error so far."""
+
+    stage: str
+    step: str
+    generation: int | None = None
+    error_percent: float | None = None
+
+
+@dataclass(frozen=True)
+class StageFinished:
+    stage: str
+    status: Literal["done", "skipped", "failed"]
+    reason: str = ""
+    seconds: float = 0.0
+    traceback: str = ""  # of a failure that no one foresaw
+
+
+ModelEvent = StageStarted | StageProgress | StageFinished
