@@ -1,0 +1,103 @@
+"""Numbers in text files, with errors that name the line."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from models.data import Complex, Real
+from station.errors import BadInput
+
+Line = tuple[int, str]  # its number in the file, and its text
+
+OVERFLOW = 9e37  # instruments send 9.9e37 and 9.91e37 for "no reading"
+FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
+_NO_NUMBER = re.compile(r"[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?|1\.#(?:qnan|snan|inf|ind)\S*)", re.IGNORECASE)
+
+
+def to_number(token: str) -> float | None:
+    """The value, NaN for an overflow or a spelling of "not a number", or None if it is no number at all."""
+    token = token.replace("−", "-")
+    if _NUMBER.fullmatch(token):
+        value = float(token.lower().replace("d", "e"))
+        return value if abs(value) < OVERFLOW else math.nan
+    return math.nan if _NO_NUMBER.fullmatch(token) else None
+
+
+def plain_numbers(tokens: Sequence[str]) -> Real | None:
+    """The quick way, for tokens that are all written as Python would."""
+    try:
+        values = np.array(tokens, dtype=float)
+    except ValueError:
+        return None
+    values[~(np.abs(values) < OVERFLOW)] = np.nan
+    return None if "_" in "".join(tokens) else values
+
+
+def parse_numbers(lines: Sequence[Line], path: Path) -> Real:
+    """Every number of lines that are split by blanks, so that a comma can only be a decimal mark."""
+    joined = " ".join(text for _, text in lines)
+    if "." not in joined:
+        joined = joined.replace(",", ".")
+    values = plain_numbers(joined.split())
+    if values is not None:
+        return values
+    tokens = iter(joined.split())
+    return np.array([parse_number(next(tokens), path, n) for n, text in lines for _ in text.split()])
+
+
+def parse_number(token: str, path: Path, line: int) -> float:
+    value = to_number(token)
+    if value is None:
+        raise BadInput(f"{path}, line {line}: {token[:40]!r} is not a number.")
+    return value
+
+
+def parse_count(token: str, path: Path, line: int) -> int:
+    if not re.fullmatch("[0-9]{1,12}", token) or int(token) == 0:
+        raise BadInput(f"{path}, line {line}: expected a count, got {token[:40]!r}.")
+    return int(token)
+
+
+def parse_rows(lines: Sequence[Line], width: int, path: Path) -> Real:
+    """Rows of `width` numbers. A row may run over several lines, but ends where a line ends."""
+    values = parse_numbers(lines, path)
+    filled = start = 0
+    for number, text in lines:
+        if not filled:
+            start = number
+        count = len(text.split())
+        if filled and filled + count > width:
+            break
+        filled += count
+        if filled > width:
+            break
+        filled %= width
+    if filled:
+        raise BadInput(
+            f"{path}, line {start}: this row has {filled} numbers and should have {width}. "
+            "The file may be cut or damaged."
+        )
+    return values.reshape(-1, width)
+
+
+def to_complex(first: Real, second: Real, form: str) -> Complex:
+    """From pairs in the form `ri`, `ma` or `db`, with angles in degrees."""
+    if form == "ri":
+        return first + 1j * second
+    with np.errstate(all="ignore"):
+        values = (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+        return np.where(np.abs(values) < OVERFLOW, values, np.nan)
+
+
+def in_hertz(freq: Real, unit: float) -> Real:
+    """Rounded, so that 1.1 GHz and 1100 MHz are the same number."""
+    return freq if unit == 1 else np.round(freq * unit, 3)
+
+
+def format_rows(rows: Real, template: str) -> str:
+    """One `%` operation for the whole array: several times quicker than one for each number."""
+    return (template * len(rows)) % tuple(rows.ravel().tolist())

@@ -1,0 +1,57 @@
+"""What a user can say about files that do not say it themselves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """How to read the files.
+
+    Parameters
+    ----------
+    device
+        The device's name. By default the one in the files, or else the file's or the folder's name.
+    swap_ports
+        The gate was on port 2 and the drain on port 1, for the dummies too.
+    open
+        S-parameters of the open dummy, to de-embed the pads.
+    short
+        S-parameters of the short dummy, to de-embed the leads.
+    vgs
+        The gate voltage of a file that gives none, such as -0.6 or -600mV.
+    vds
+        The drain voltage of a file that gives none.
+    vgs_from
+        The variable or column that holds the gate voltage.
+    vds_from
+        The variable or column that holds the drain voltage.
+    ids_from
+        The variable or column that holds the drain current.
+    igs_from
+        The variable or column that holds the gate current.
+    s_from
+        Which S-parameters to take where a file has several sets, such as S_deemb.
+    select
+        NAME=VALUE: take only the data at this value of another variable, such as temp=27. May be repeated.
+    decimal
+        The decimal mark of tables, where 1,234 could be read either way.
+    encoding
+        The encoding of text files without a byte-order mark, such as cp1251 or shift_jis.
+    """
+
+    device: str | None = None
+    swap_ports: bool = False
+    open: Path | None = None
+    short: Path | None = None
+    vgs: float | str | None = None
+    vds: float | str | None = None
+    vgs_from: str | None = None
+    vds_from: str | None = None
+    ids_from: str | None = None
+    igs_from: str | None = None
+    s_from: str | None = None
+    select: tuple[str, ...] = ()
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None

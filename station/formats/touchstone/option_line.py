@@ -1,0 +1,48 @@
+"""The line `# GHz S MA R 50`, which MDIF's ACDATA blocks share with Touchstone."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from models.data import Z0, Real
+from station.errors import BadInput
+from station.formats.numbers import FREQUENCY_UNITS, in_hertz, to_complex, to_number
+from station.formats.parameters import noise_rows
+
+
+@dataclass(frozen=True)
+class OptionLine:
+    unit: float = 1e9
+    kind: str = "s"
+    form: str = "ma"
+    resistances: tuple[float, ...] = (Z0,)
+
+    def noise(self, rows: Real, *, normalised: bool = True, form: str = "ma") -> Real:
+        """A noise block at `Z0`, from rows of frequency, NFmin, the optimum reflection and Rn."""
+        freq, reference = in_hertz(rows[:, 0], self.unit), self.resistances[0]
+        if reference == Z0 and normalised and form == "ma":
+            return np.column_stack([freq, rows[:, 1:]])
+        rn = rows[:, 4] * (reference if normalised else 1)
+        return noise_rows(freq, rows[:, 1], to_complex(rows[:, 2], rows[:, 3], form), rn, reference)
+
+
+def parse_option_line(text: str, path: Path, line: int) -> OptionLine:
+    options = OptionLine()
+    resistances: list[float] = []
+    for word in re.sub(r"\br(?=\d)", "r ", text.lower().lstrip("#")).split():
+        value = to_number(word.replace(",", "."))
+        if word in FREQUENCY_UNITS:
+            options = replace(options, unit=FREQUENCY_UNITS[word])
+        elif word in ("s", "y", "z", "h", "g"):
+            options = replace(options, kind=word)
+        elif word in ("ri", "ma", "db"):
+            options = replace(options, form=word)
+        elif value is not None and value > 0:
+            resistances.append(value)
+        elif word not in ("r", "ohm", "ohms"):
+            raise BadInput(
+                f"{path}, line {line}: {word[:40]!r} has no meaning in an option line such as '# GHz S MA R 50'."
+            )
+    return replace(options, resistances=tuple(resistances) or (Z0,))
