@@ -1,6 +1,6 @@
 """The extracted equivalent circuit: one shell, and intrinsic elements at every bias."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from models.data import Mask, Real
 
@@ -9,7 +9,7 @@ from models.data import Mask, Real
 class SmallSignalModel:
     """Each array has an entry for every input point with S-parameters, in order; NaN is unknown."""
 
-    circuit: str
+    circuit: str  # 15 or 17, then any of +leakage, +rgd, +substrate: see circuit.py
     extrinsic: dict[str, float]  # Rg Rd Rs Lg Ld Ls Cpg Cpd; Cpgi Cpdi and Cjd Rbk Cbk where used
     extrinsic_stderr: dict[str, float]
     vgs: Real  # as set
@@ -23,3 +23,5 @@ class SmallSignalModel:
     error_percent: Real
     usable: Mask  # false for flagged points and outliers, which later stages leave out
     band: tuple[float, float]  # the frequencies fitted
+    # The part of `intrinsic_stderr` that differs from bias to bias: the shell's own error is left out.
+    intrinsic_scatter: dict[str, Real] = field(default_factory=dict)

@@ -1,0 +1,186 @@
+"""Each circuit, described once. Evaluation, peeling, derivatives and fitting all follow from this file.
+
+A circuit is a list of branches: those of the intrinsic FET, which are admittances side by side, and
+those of the shell, from the inside out, each in series with the two-port or across it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from models.data import Complex
+from models.errors import ModelError
+
+# Numbers or arrays by element name; arrays broadcast against the frequency axis, which is last.
+Values = Mapping[str, Any]
+# From jω and a branch's elements: its immittance, and a function that gives the derivative by each.
+Immittance = tuple[Complex, Callable[[], tuple[Any, ...]]]
+
+# Where a branch sits, as its share in the voltage (shunt) or current (series) of ports 1 and 2.
+Place = tuple[int, int]
+GATE: Place = (1, 0)
+DRAIN: Place = (0, 1)
+SOURCE_LEG: Place = (1, 1)
+GATE_DRAIN: Place = (1, -1)
+
+
+@dataclass(frozen=True)
+class Branch:
+    law: Callable[..., Immittance]
+    elements: tuple[str, ...]
+    place: Place
+    series: bool = False
+    control: Place | None = None  # the voltage that drives a controlled source
+
+    def immittance(self, jw: Complex, values: Values) -> Immittance:
+        """An element that `values` lacks is zero."""
+        return self.law(jw, *(values.get(name, 0.0) for name in self.elements))
+
+
+def _resistive(jw: Complex, r: Any) -> Immittance:
+    return r + 0j, lambda: (1.0,)
+
+
+def _reactive(jw: Complex, x: Any) -> Immittance:
+    return jw * x, lambda: (jw,)
+
+
+def _lossy(jw: Complex, r: Any, x: Any) -> Immittance:
+    """R and L in series, or G and C in parallel."""
+    return r + jw * x, lambda: (1.0, jw)
+
+
+def _junction(jw: Complex, c: Any, r: Any, g: Any) -> Immittance:
+    """A capacitance and its leakage, behind a charging resistance."""
+    inner = g + jw * c
+    divider = 1 / (1 + r * inner)
+    y = inner * divider
+
+    def slopes() -> tuple[Any, ...]:
+        by_g = divider * divider
+        return jw * by_g, -y * y, by_g
+
+    return y, slopes
+
+
+def _transconductance(jw: Complex, gm: Any, tau: Any, cgs: Any, ri: Any, ggs: Any) -> Immittance:
+    """Driven by the voltage on Cgs."""
+    inner = ggs + jw * cgs
+    divider = 1 / (1 + ri * inner)
+    by_gm = np.exp(-jw * tau) * divider
+    y = gm * by_gm
+
+    def slopes() -> tuple[Any, ...]:
+        loaded = -y * divider
+        return by_gm, -jw * y, loaded * (jw * ri), loaded * inner, loaded * ri
+
+    return y, slopes
+
+
+def _substrate(jw: Complex, cjd: Any, rbk: Any, cbk: Any) -> Immittance:
+    """Cjd in series with Rbk ∥ Cbk."""
+    denominator = 1 + jw * rbk * (cjd + cbk)
+    on_junction, on_bulk = (1 + jw * rbk * cbk) / denominator, jw * cjd / denominator
+    return jw * cjd * on_junction, lambda: (jw * on_junction**2, -(on_bulk**2), jw * (rbk * on_bulk) ** 2)
+
+
+INTRINSIC = (
+    Branch(_junction, ("Cgs", "Ri", "Ggs"), GATE),
+    Branch(_junction, ("Cgd", "Rgd", "Ggd"), GATE_DRAIN),
+    Branch(_lossy, ("gds", "Cds"), DRAIN),
+    Branch(_transconductance, ("gm", "tau", "Cgs", "Ri", "Ggs"), DRAIN, control=GATE),
+)
+CORE_ELEMENTS = ("Cgs", "Cgd", "Cds", "Ri", "gm", "tau", "gds")
+
+SHELLS = {
+    # Dambrine's, as Chen and Kao use it.
+    "15": (
+        Branch(_resistive, ("Rg",), GATE, series=True),
+        Branch(_resistive, ("Rd",), DRAIN, series=True),
+        Branch(_lossy, ("Rs", "Ls"), SOURCE_LEG, series=True),
+        Branch(_reactive, ("Cpg",), GATE),
+        Branch(_reactive, ("Cpd",), DRAIN),
+        Branch(_reactive, ("Lg",), GATE, series=True),
+        Branch(_reactive, ("Ld",), DRAIN, series=True),
+    ),
+    # Lorestani et al.: the inner pads return to the node between Rs and Ls.
+    "17": (
+        Branch(_resistive, ("Rg",), GATE, series=True),
+        Branch(_resistive, ("Rd",), DRAIN, series=True),
+        Branch(_resistive, ("Rs",), SOURCE_LEG, series=True),
+        Branch(_reactive, ("Cpgi",), GATE),
+        Branch(_reactive, ("Cpdi",), DRAIN),
+        Branch(_reactive, ("Lg",), GATE, series=True),
+        Branch(_reactive, ("Ld",), DRAIN, series=True),
+        Branch(_reactive, ("Ls",), SOURCE_LEG, series=True),
+        Branch(_reactive, ("Cpg",), GATE),
+        Branch(_reactive, ("Cpd",), DRAIN),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """What may be added to any shell."""
+
+    intrinsic: tuple[str, ...] = ()  # elements of INTRINSIC that it sets free
+    branches: tuple[Branch, ...] = ()  # the same at every bias, next to the intrinsic FET
+
+
+OPTIONS = {
+    "leakage": Option(intrinsic=("Ggs", "Ggd")),
+    "rgd": Option(intrinsic=("Rgd",)),
+    "substrate": Option(branches=(Branch(_substrate, ("Cjd", "Rbk", "Cbk"), DRAIN),)),
+}
+
+_UNITS = {"R": "Ω", "L": "H", "C": "F", "G": "S", "g": "S", "t": "s"}
+
+
+def unit(element: str) -> str:
+    return _UNITS[element[0]]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    base: str
+    options: tuple[str, ...]
+    shell: tuple[Branch, ...]  # from the intrinsic FET outward
+    extrinsic: tuple[str, ...]
+    intrinsic: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return "+".join((self.base, *self.options))
+
+    @property
+    def elements(self) -> tuple[str, ...]:
+        return self.extrinsic + self.intrinsic
+
+
+@cache
+def circuit_named(name: str) -> Circuit:
+    """A shell and any options, such as `15` or `17+leakage+rgd`."""
+    base, *asked = (part.strip() for part in name.lower().split("+"))
+    if base not in SHELLS or not set(asked) <= set(OPTIONS):
+        raise ModelError(
+            f"there is no circuit {name!r}: write {' or '.join(SHELLS)}, "
+            f"then any of {', '.join('+' + option for option in OPTIONS)}"
+        )
+    options = tuple(option for option in OPTIONS if option in asked)
+    added = tuple(branch for option in options for branch in OPTIONS[option].branches)
+    own = sorted((e for branch in SHELLS[base] for e in branch.elements), key=lambda e: "RLC".find(e[0]))
+    return Circuit(
+        base,
+        options,
+        shell=added + SHELLS[base],
+        extrinsic=(*own, *(e for branch in added for e in branch.elements)),
+        intrinsic=CORE_ELEMENTS + tuple(e for option in options for e in OPTIONS[option].intrinsic),
+    )
+
+
+def all_circuits_in_full() -> list[Circuit]:
+    """Each shell with every option."""
+    return [circuit_named("+".join((base, *OPTIONS))) for base in SHELLS]

@@ -1,0 +1,121 @@
+"""What a small-signal extraction reports. An index counts the input points that have S-parameters."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from models.data import Mask, Real
+from models.small_signal.model import SmallSignalModel
+
+
+@dataclass(frozen=True)
+class Progress:
+    step: Literal["direct", "genetic", "joint"]
+    fraction: float  # of the whole extraction, from 0 to 1
+    generation: int | None = None
+    best_error: float | None = None  # the GA's, in percent
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """One line of a direct method, ready to plot: `y` and `fitted` against `x`, in SI units."""
+
+    title: str  # regressions with one title share a plot
+    label: str
+    x_label: str
+    y_label: str
+    x: Real
+    y: Real
+    fitted: Real
+
+
+@dataclass(frozen=True, eq=False)
+class DirectResult:
+    """One direct method's own findings, before any fit."""
+
+    method: str
+    circuit: str
+    extrinsic: dict[str, float]
+    auxiliary: dict[str, float]  # found on the way, such as Cb and Rc
+    points: tuple[int, ...]  # the biases that it used
+    regressions: tuple[Regression, ...]
+    note: str
+    error_percent: float = float("nan")  # median over a sample of the biases
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The model after the direct step, or after the GA."""
+
+    circuit: str
+    extrinsic: dict[str, float]
+    intrinsic: dict[str, Real]
+    error_percent: Real
+
+
+@dataclass(frozen=True, eq=False)
+class ResistanceCurves:
+    """Rg, Rd and Rs at each frequency of one cold bias; flat if the shell is right."""
+
+    point: int
+    freq: Real
+    ohms: dict[str, Real]
+
+
+@dataclass(frozen=True, eq=False)
+class GeneticHistory:
+    """Fit error in percent over the biases searched on, for each generation from the first."""
+
+    best: Real
+    median: Real
+    evaluations: int
+    stopped_by: str  # generations, target_error, stagnation or time_limit
+    genes: tuple[str, ...]
+    points: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class FiguresOfMerit:
+    """Of the fitted circuit at its terminals, at each bias. NaN where there is no such figure."""
+
+    ft: Real
+    fmax: Real
+    ft_extrapolated: Mask  # at -20 dB a decade, from the top of the band
+    fmax_extrapolated: Mask
+    frequency: float  # of the two below
+    k: Real
+    max_gain_db: Real  # MAG where K > 1, else MSG
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A whole bias (no `freq`), a frequency at every bias (no `point`), or one reading."""
+
+    point: int | None
+    freq: float | None
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class SmallSignalResult:
+    model: SmallSignalModel
+    direct: Estimate
+    genetic: Estimate
+    errors: dict[str, float]  # direct, genetic, final: the median percent over the usable biases
+    method: Choice
+    circuit: Choice
+    circuit_scores: dict[str, float]  # the information criterion of each circuit tried, less the chosen one's
+    direct_methods: tuple[DirectResult, ...]
+    resistances: ResistanceCurves | None  # None without a cold bias
+    history: GeneticHistory
+    figures: FiguresOfMerit
+    derived: dict[str, float]  # sums that are known better than their parts, such as "Cpdi+Cds"
+    undetermined: tuple[str, ...]  # elements that the data do not determine (at most biases)
+    on_bound: tuple[str, ...]
+    left_out: tuple[LeftOut, ...]
+    warnings: tuple[str, ...]  # the gravest first
