@@ -1,4 +1,4 @@
-"""What can go wrong with an instrument. Each message names the instrument, the cause and, if known, the cure."""
+"""What can go wrong with an instrument. Each message names the instrument and the cause."""
 
 
 class InstrumentError(Exception):

@@ -1,0 +1,151 @@
+"""The rules that every bias channel keeps, whatever its command language."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from drivers.errors import CommandRefused, OutOfRange, Unsupported
+from drivers.instrument import Instrument, Polarity
+from drivers.link import Link
+from drivers.roles import BiasReading, BiasSettings, Identity, OutputState
+from drivers.values import confirm, require_in_range, require_within
+
+# A limit that every range allows, held while the voltage range changes.
+INTERIM_LIMIT = 1e-4
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """What a channel can give. Where a model's are not known, the instrument's own refusal stands in."""
+
+    corners: tuple[tuple[float, float], ...] = ((math.inf, math.inf),)  # volts and amps available together
+    least_limit: float = 0.0
+    nplc: tuple[float, float] = (0.0, math.inf)
+    voltage_step: float = 0.0  # by which a set point may be rounded
+    current_step: float = 0.0
+
+
+class Source(ABC):
+    """A `BiasChannel`. A family supplies the abstract exchanges."""
+
+    def __init__(self, link: Link, channel: int, ratings: Ratings) -> None:
+        self.link = link
+        self.channel = channel
+        self.name = f"{link.name}, channel {channel}"
+        self.ratings = ratings
+        self.settings: BiasSettings | None = None
+        self._limit: float | None = None
+        self._seen_on = False
+
+    def check(self, settings: BiasSettings) -> None:
+        if not settings.range.min_voltage <= settings.range.max_voltage:
+            raise OutOfRange(f"{self.name}: the lowest voltage is not below the highest.")
+        self._check_corner(settings.range.peak_voltage, settings.range.current_limit)
+        require_within(self.name, "the integration time", settings.nplc, *self.ratings.nplc, "PLC")
+
+    def configure(self, settings: BiasSettings) -> None:
+        self.check(settings)
+        if self.state().on:
+            raise CommandRefused(f"{self.name} is already on. Switch the bench off in order first.")
+        self.settings = self._limit = None
+        self._set_up(settings)
+        self.set_current_limit(settings.range.current_limit)
+        self.settings = settings
+
+    def set_current_limit(self, current: float) -> None:
+        self._check_corner(self.settings.range.peak_voltage if self.settings else 0.0, current)
+        self._limit = None
+        self._confirm_limit(current, self._write_limit(current))
+        self._limit = current
+
+    def set_voltage(self, voltage: float) -> None:
+        if self.settings:
+            require_in_range(self.name, "the voltage", voltage, self.settings.range)
+        tolerance = max(self.ratings.voltage_step, 1e-4 * abs(voltage), 1e-6)
+        confirm(self.name, "the voltage", voltage, self._write_voltage(voltage), tolerance)
+
+    def output_on(self) -> None:
+        if self.settings is None or self._limit is None:
+            raise CommandRefused(f"{self.name} stays off: its current limit has not been confirmed.")
+        with self.link.lock:
+            self._confirm_limit(self._limit, self.state().current_limit)
+            self._seen_on = self._switch_on()
+            if not self._seen_on:
+                raise CommandRefused(f"{self.name} did not switch on. Check its interlock and protection.")
+
+    def output_off(self) -> None:
+        with self.link.emergency():
+            self._seen_on = False
+            self._switch_off()
+
+    def measure(self) -> BiasReading:
+        with self.link.lock:
+            # Reading an output that is off switches some instruments on, and leaves others stuck.
+            if self._seen_on or self.state().on:
+                self._seen_on = False
+                reading, self._seen_on = self._read()
+                if self._seen_on:
+                    return reading
+            raise CommandRefused(f"{self.name} cannot be read: its output is off.")
+
+    def _reading_timeout(self) -> float:
+        """With auto-zero a reading takes three integrations; the mains may be 50 Hz."""
+        return self.link.timeout + 3 * (self.settings.nplc if self.settings else 1.0) / 50
+
+    def _check_corner(self, voltage: float, current: float) -> None:
+        if not (current > 0 and current >= self.ratings.least_limit):
+            raise OutOfRange(f"{self.name} cannot hold a current limit as low as {current:g} A.")
+        if not any(voltage <= volts and current <= amps for volts, amps in self.ratings.corners):
+            offer = ", or ".join(f"{amps:g} A up to {volts:g} V" for volts, amps in self.ratings.corners)
+            raise OutOfRange(f"{self.name} cannot give {current:g} A at {voltage:g} V. It gives {offer}.")
+
+    def _confirm_limit(self, asked: float, actual: float) -> None:
+        confirm(self.name, "the current limit", asked, actual, max(self.ratings.current_step, 1e-3 * asked))
+
+    @abstractmethod
+    def state(self) -> OutputState: ...
+
+    @abstractmethod
+    def _set_up(self, settings: BiasSettings) -> None:
+        """Leave a DC voltage source set to 0 V."""
+
+    @abstractmethod
+    def _write_limit(self, current: float) -> float:
+        """Set, and return what reads back."""
+
+    @abstractmethod
+    def _write_voltage(self, voltage: float) -> float:
+        """Set, and return what reads back."""
+
+    @abstractmethod
+    def _switch_on(self) -> bool:
+        """Whether the output reads back as on."""
+
+    @abstractmethod
+    def _switch_off(self) -> None:
+        """Raise unless the output reads back as off."""
+
+    @abstractmethod
+    def _read(self) -> tuple[BiasReading, bool]:
+        """The reading, and whether the output is still on."""
+
+
+class SourceInstrument(Instrument, ABC):
+    """Hands out one object for each channel, so that all who use it share its settings."""
+
+    def __init__(self, link: Link, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self._sources: dict[int, Source] = {}
+
+    def bias_channel(self, channel: int = 1, polarity: Polarity | None = None) -> Source:
+        if not 1 <= channel <= self._channel_count():
+            raise Unsupported(f"{self.link.name} has no channel {channel}; it has {self._channel_count()}.")
+        if channel not in self._sources:
+            self._sources[channel] = self._make_source(channel, polarity)
+        return self._sources[channel]
+
+    @abstractmethod
+    def _channel_count(self) -> int: ...
+
+    @abstractmethod
+    def _make_source(self, channel: int, polarity: Polarity | None) -> Source: ...

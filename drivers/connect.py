@@ -1,0 +1,100 @@
+"""From a VISA resource string to the driver of whatever answers there."""
+
+import logging
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from drivers.errors import LinkError, Unsupported
+from drivers.instrument import Instrument
+from drivers.link import Link
+from drivers.roles import Identity
+from drivers.transcript import Transcript
+
+ENTRY_POINT_GROUP = "fetstation.drivers"
+_BUILT_IN = {
+    "pna": "drivers.vna.pna:Pna",
+    "b2900": "drivers.bias.b2900:B2900",
+}
+_TERMINATIONS = ("\n", "\0", "\r")
+_PROBE_TIMEOUT = 1.5
+
+
+def connect(
+    resource: str,
+    *,
+    backend: str = "@py",
+    timeout: float = 5.0,
+    retries: int = 2,
+    driver: str | None = None,
+    transcript: Transcript | None = None,
+) -> Instrument:
+    """Open `resource` and choose its driver from `*IDN?`, or take the one named. No output changes."""
+    link = Link(resource, backend=backend, timeout=timeout, retries=retries, transcript=transcript)
+    try:
+        named = _named(driver) if driver else None
+        expected = named or _by_port(resource)
+        identity = _identify(link, expected)
+        link.name = f"{identity.model} at {resource}"
+        return (named or _by_identity(identity, resource))(link, identity)
+    except BaseException:
+        link.close()
+        raise
+
+
+@cache
+def available_drivers() -> dict[str, type[Instrument]]:
+    """By name, in the order in which they are tried: other packages' first, so that they can replace ours."""
+    found: dict[str, type[Instrument]] = {}
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            loaded = entry.load()
+            if not issubclass(loaded, Instrument):
+                raise TypeError("it is not a subclass of drivers.instrument.Instrument")
+        except Exception as error:  # a broken add-on must not stop a bench that does not use it
+            logging.getLogger(__name__).warning("The driver %r is left out: %s", entry.name, error)
+        else:
+            found[entry.name] = loaded
+    for name, target in _BUILT_IN.items():
+        found.setdefault(name, EntryPoint(name, target, ENTRY_POINT_GROUP).load())
+    return found
+
+
+def _named(name: str) -> type[Instrument]:
+    drivers = available_drivers()
+    if name not in drivers:
+        raise Unsupported(f"There is no driver {name!r}. The drivers are: {', '.join(drivers)}.")
+    return drivers[name]
+
+
+def _by_port(resource: str) -> type[Instrument]:
+    for family in available_drivers().values():
+        if resource.upper().endswith(f"::{family.port}::SOCKET"):
+            return family
+    return Instrument
+
+
+def _by_identity(identity: Identity, resource: str) -> type[Instrument]:
+    drivers = available_drivers()
+    for family in drivers.values():
+        if family.matches(identity):
+            return family
+    raise Unsupported(
+        f"{resource} is a {identity.maker} {identity.model}, which no driver knows. "
+        f"If it takes the commands of one of these, name that driver: {', '.join(drivers)}."
+    )
+
+
+def _identify(link: Link, expected: type[Instrument]) -> Identity:
+    """Try each termination briefly, then the likeliest again with patience."""
+    brief = min(link.timeout, _PROBE_TIMEOUT)
+    tries = [(termination, brief) for termination in dict.fromkeys((expected.termination, *_TERMINATIONS))]
+    for link.termination, timeout in tries:
+        try:
+            return expected.identify(link, timeout)
+        except LinkError:
+            continue
+    link.termination = expected.termination
+    try:
+        return expected.identify(link, link.timeout)
+    except LinkError as error:
+        raise type(error)(f"{error} Check that it is switched on, and the address.") from error

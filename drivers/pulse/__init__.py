@@ -1,0 +1,1 @@
+"""Pulsed I-V sources."""

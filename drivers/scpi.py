@@ -1,0 +1,84 @@
+"""SCPI over a link: each message carries its own error check, so a setting costs one round trip."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import CommandRefused
+from drivers.link import Link
+from drivers.values import NO_VALUE, boolean
+
+Parser = Callable[[str], Any]
+
+_FIELD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
+_ERROR = re.compile(r"\s*([+-]?\d+)\s*,\s*([\"'].*)", re.DOTALL)
+# "Query interrupted" is the trace of our own reopening, not a refusal.
+_HARMLESS_CODES = (0, -410)
+
+
+def _error_text(reply: str) -> str | None:
+    match = _ERROR.fullmatch(reply)
+    if not match:
+        raise ValueError("no entry of the error queue")
+    return None if int(match[1]) in _HARMLESS_CODES else reply.strip()
+
+
+class Scpi:
+    """Commands begin with `:` or `*`, and are joined with `;`."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        link.error_query = (":SYST:ERR?", _error_text)
+
+    def send(self, *messages: str) -> None:
+        """Settings, a round trip each, so that a refusal names the one at fault."""
+        for message in messages:
+            self.ask(message)
+
+    def ask(
+        self,
+        message: str,
+        *parsers: Parser,
+        timeout: float | None = None,
+        repeat: bool = True,
+        clear: bool = True,
+    ) -> list[Any]:
+        """The parsed replies, one for each query in `message`. `clear=False` reports earlier errors too."""
+
+        def parse(reply: str) -> list[Any]:
+            *fields, last = _FIELD.findall(reply) or [""]
+            if error := _error_text(last):
+                raise CommandRefused(f"{self.link.name} refused {message!r}: {error}")
+            if len(fields) != len(parsers):
+                raise ValueError(f"expected {len(parsers)} values")
+            return [parser(field) for parser, field in zip(parsers, fields, strict=True)]
+
+        whole = f"{'*CLS;' if clear else ''}{message};:SYST:ERR?"
+        return self.link.query(whole, parse, timeout=timeout, repeat=repeat)
+
+    def value(self, message: str, parser: Parser) -> Any:
+        return self.ask(message, parser)[0]
+
+    def doubles(self, message: str, count: int) -> NDArray[np.float64]:
+        """A block of exactly `count` little-endian doubles, with NaN for sentinels."""
+
+        def parse(data: bytes) -> NDArray[np.float64]:
+            if len(data) != 8 * count:
+                raise ValueError(f"{len(data)} bytes where {count} doubles were expected")
+            values = np.frombuffer(data, "<f8")
+            return np.where(np.abs(values) < NO_VALUE, values, np.nan)
+
+        return self.link.query_block(message, parse)
+
+    def switch_off(self, message: str) -> None:
+        """`message` ends with the query of the output's state. No queued error can fail it."""
+        with self.link.emergency():
+            self.link.query(message, require_off)
+
+
+def require_off(reply: str) -> None:
+    if boolean(reply):
+        raise ValueError("the output is still on")

@@ -1,0 +1,81 @@
+"""Values to and from instruments. A parser raises ValueError, which makes the link ask again."""
+
+import math
+import re
+
+from drivers.errors import CommandRefused, OutOfRange
+from drivers.roles import SourceRange
+
+NO_VALUE = 9e37  # this magnitude or more stands for overflow, infinity or "not measured"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+
+
+def literal(value: float) -> str:
+    """A set point with all its digits: fixed decimals would turn 100 nA into 0."""
+    if not math.isfinite(value):
+        raise OutOfRange(f"{value} cannot be sent to an instrument.")
+    return f"{value + 0.0:.13g}"
+
+
+def quoted(name: str) -> str:
+    """A SCPI string that holds `name` as text, whatever is in it."""
+    return "'" + name.replace("'", "''") + "'"
+
+
+def reading(text: str) -> float | None:
+    if not _NUMBER.fullmatch(text.strip()):
+        raise ValueError("not a number")
+    value = float(text)
+    return value if abs(value) < NO_VALUE else None
+
+
+def voltage_and_current(text: str) -> tuple[float | None, float | None]:
+    voltage, current = map(reading, text.split(","))
+    return voltage, current
+
+
+def number(text: str) -> float:
+    value = reading(text)
+    if value is None:
+        raise ValueError("no value")
+    return value
+
+
+def integer(text: str) -> int:
+    value = number(text)
+    if not value.is_integer():
+        raise ValueError("not an integer")
+    return int(value)
+
+
+def boolean(text: str) -> bool:
+    word = text.strip().upper()
+    if word in ("ON", "TRUE", "OFF", "FALSE"):
+        return word in ("ON", "TRUE")
+    if integer(word) not in (0, 1):
+        raise ValueError("neither on nor off")
+    return integer(word) == 1
+
+
+def string(text: str) -> str:
+    text = text.strip()
+    if len(text) >= 2 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1].replace(text[0] * 2, text[0])
+    return text
+
+
+def confirm(who: str, what: str, asked: float, actual: float, tolerance: float = 0.0) -> None:
+    """Instruments clip or ignore some settings without an error, so what matters is read back."""
+    if not math.isclose(asked, actual, rel_tol=1e-9, abs_tol=tolerance):
+        raise CommandRefused(f"{who}: {what} was set to {asked:.10g} but reads back as {actual:.10g}.")
+
+
+def require_within(who: str, what: str, value: float, low: float, high: float, unit: str) -> None:
+    if not low <= value <= high:
+        raise OutOfRange(f"{who}: {what} must be within {low:g} to {high:g} {unit}, not {value:g} {unit}.")
+
+
+def require_in_range(who: str, what: str, voltage: float, allowed: SourceRange) -> None:
+    """Within the range or between it and 0 V, where every ramp begins and ends; rounding is forgiven."""
+    low, high = min(allowed.min_voltage, 0), max(allowed.max_voltage, 0)
+    require_within(who, what, round(voltage, 9), round(low, 9), round(high, 9), "V")
