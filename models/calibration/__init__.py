@@ -1,0 +1,1 @@
+"""From raw readings to the device: error correction, de-embedding and the bias path."""

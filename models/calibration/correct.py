@@ -1,0 +1,64 @@
+"""The pipeline's first stage: take out all that a dataset's `Corrections` lists."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from models.calibration import twelve_term
+from models.calibration.bias_path import compensate
+from models.calibration.pads import pads_at
+from models.data import BiasPoint, Complex, Corrections, Dataset, Flag, Real, TwoPort
+
+
+def apply_corrections(dataset: Dataset) -> tuple[Dataset, tuple[str, ...]]:
+    """The dataset at the device's own terminals, with empty `corrections`, and warnings.
+
+    The dummies are taken to be as raw as the device's data: error terms and port swap apply to them too.
+    """
+    todo = dataset.corrections
+    warnings: list[str] = []
+    dataset = replace(dataset, corrections=Corrections())
+    if todo.error_terms or todo.swap_ports or todo.open or todo.short:
+        dataset = replace(dataset, points=_correct_points(dataset.points, todo, warnings))
+    if todo.gate_resistance or todo.drain_resistance:
+        dataset, notes = compensate(dataset, todo.gate_resistance, todo.drain_resistance)
+        warnings += notes
+    return dataset, tuple(dict.fromkeys(warnings))
+
+
+def _correct_points(
+    points: tuple[BiasPoint, ...], todo: Corrections, warnings: list[str]
+) -> tuple[BiasPoint, ...]:
+    open_, short = (
+        TwoPort(dummy.freq, _at_probe_tips(dummy.freq, dummy.s, todo, warnings)) if dummy else None
+        for dummy in (todo.open, todo.short)
+    )
+    by_frequency_list: dict[bytes, dict[int, TwoPort]] = defaultdict(dict)
+    for index, point in enumerate(points):
+        if point.rf is not None:
+            by_frequency_list[point.rf.freq.tobytes()][index] = point.rf
+    corrected = list(points)
+    for group in by_frequency_list.values():
+        freq = next(iter(group.values())).freq
+        batch = _at_probe_tips(freq, np.array([rf.s for rf in group.values()]), todo, warnings)
+        if open_ or short:
+            pads = pads_at(freq, open_, short)
+            warnings += pads.warnings
+            batch = pads.remove(batch)
+        for index, s, finite in zip(group, batch, np.isfinite(batch).all(axis=(1, 2, 3)), strict=True):
+            flags = points[index].flags if finite else points[index].flags | {Flag.NO_VALUE}
+            corrected[index] = replace(points[index], rf=TwoPort(freq, s), flags=flags)
+    if lost := sum(new.flags != old.flags for new, old in zip(corrected, points, strict=True)):
+        warnings.append(f"{lost} biases have S-parameters with no value after correction, and are left out.")
+    if any(point.noise is not None for point in points):
+        warnings.append("The noise parameters are kept as they were measured, without correction.")
+    return tuple(corrected)
+
+
+def _at_probe_tips(freq: Real, s: Complex, todo: Corrections, warnings: list[str]) -> Complex:
+    if todo.error_terms:
+        terms, notes = twelve_term.terms_at(freq, todo.error_term_freq, todo.error_terms)
+        warnings += notes
+        s = twelve_term.correct(terms, s)
+    return s[..., ::-1, ::-1].copy() if todo.swap_ports else s

@@ -1,0 +1,34 @@
+"""Comparing frequency lists, and moving values from one to another."""
+
+import numpy as np
+
+from models.data import Complex, Real
+
+# Files and instruments round frequencies differently.
+_ROUNDING = 1e-7
+
+
+def same_list(a: Real, b: Real) -> bool:
+    return a.shape == b.shape and bool(np.allclose(a, b, rtol=_ROUNDING, atol=0))
+
+
+def outside(freq: Real, known: Real) -> bool:
+    return bool(freq.min() < known.min() * (1 - _ROUNDING) or freq.max() > known.max() * (1 + _ROUNDING))
+
+
+def between_points(freq: Real, known: Real) -> bool:
+    """Whether any of `freq` is not one of `known`."""
+    nearest = np.sort(known)[np.rint(interpolate(freq, np.sort(known), np.arange(len(known)))).astype(int)]
+    return not same_list(freq, nearest)
+
+
+def interpolate(freq: Real, known: Real, values: Real | Complex) -> np.ndarray:
+    """Linearly along the first axis; beyond the ends, the end values."""
+    order = np.argsort(known)
+    columns = values[order].reshape(len(known), -1).T
+    result = np.array([np.interp(freq, known[order], column) for column in columns])
+    return result.T.reshape(len(freq), *values.shape[1:])
+
+
+def band(freq: Real) -> str:
+    return f"{freq.min() / 1e9:g} to {freq.max() / 1e9:g} GHz"
