@@ -5,12 +5,10 @@ harmonics are those of the lower tone.
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 from models.data import Mask, Real
 from models.distortion.settings import Engine, Terminations
-
-Current = Literal["dispersive", "dc", "rf"]
+from models.large_signal.model import Current
 
 
 @dataclass(frozen=True)

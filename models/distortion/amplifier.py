@@ -1,0 +1,187 @@
+"""The FET between its source and its load, split into a linear network and memoryless nonlinear sources.
+
+The network turns the sources' outputs and the drive into the voltages that control them, at each mixing
+product: `controls = transfer @ outputs + drive`. Both engines solve this one equation.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from models.data import Complex, Mask, Real
+from models.distortion.settings import Terminations
+from models.distortion.shell import Element, shell_elements
+from models.distortion.spectrum import Spectrum
+from models.large_signal.circuit import Circuit, OperatingPoint, States
+from models.large_signal.jet import Jet, Value
+
+
+class Control(IntEnum):
+    V = 0  # on Cgs
+    U = 1  # intrinsic Vds
+    V_BEHIND_RGD = 2
+    V_GATE_SOURCE = 3
+    V_GATE_DRAIN = 4
+    V_DELAYED = 5
+    GATE_STATE = 6
+    DRAIN_STATE = 7
+    POWER_STATE = 8
+
+
+class Source(IntEnum):
+    IDS = 0
+    QGS = 1
+    QGD = 2
+    QDS = 3
+    IGS = 4
+    IGD = 5
+    POWER = 6
+
+
+CHARGES = [Source.QGS, Source.QGD, Source.QDS]
+_PATHS = {
+    Source.IDS: ("di", "si"),
+    Source.QGS: ("c", "si"),
+    Source.QGD: ("e", "di"),
+    Source.QDS: ("di", "si"),
+    Source.IGS: ("gi", "si"),
+    Source.IGD: ("gi", "di"),
+}
+_SENSED = [("c", "si"), ("di", "si"), ("e", "si"), ("gi", "si"), ("gi", "di")]
+
+
+class Amplifier:
+    """The network at each product of a spectrum. Phasors are changes from the operating point."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        spectrum: Spectrum,
+        freq: float,
+        spacing: float | None,
+        terminations: Terminations,
+    ) -> None:
+        self.circuit, self.spectrum, self.terminations = circuit, spectrum, terminations
+        self.freq, self.spacing = freq, spacing
+        # Charges are carried as ω·q, which keeps every source in amperes and the matrices well scaled.
+        self.omega = 2 * np.pi * freq
+        jw = 2j * np.pi * spectrum.frequencies(freq, spacing)
+        impedances = np.array([terminations.at_harmonic(h) for h in spectrum.harmonic], complex)
+        impedances[0] = 0.0
+        self.load = impedances[:, 1]
+
+        # Columns: each source, then one volt from the generator.
+        sensed, terminal = _solve_network(circuit, jw, impedances)
+        weights = np.ones((len(jw), 1, len(Source) + 1), complex)
+        weights[..., CHARGES] = (jw / self.omega)[:, None, None]
+        weights[..., -1] = 0.0
+        weights[spectrum.fundamentals, :, -1] = 1.0
+        sensed, terminal = sensed * weights, terminal * weights
+
+        v, u = sensed[:, Control.V], sensed[:, Control.U]
+        gate, drain, power = (1 / (1 + jw[:, None] * time) for time in circuit.times)
+        dissipation = np.eye(len(Source) + 1)[Source.POWER]
+        lagging = [v * np.exp(-jw[:, None] * circuit.tau), v * gate, u * drain, dissipation * power]
+        controls = np.concatenate([sensed, np.stack(lagging, 1)], 1)
+        self.transfer = controls[..., :-1]  # (product, control, source)
+        self.drive = controls[..., -1]
+        self._terminal = terminal
+
+    def with_spectrum(self, spectrum: Spectrum) -> "Amplifier":
+        return Amplifier(self.circuit, spectrum, self.freq, self.spacing, self.terminations)
+
+    def amplitude(self, pin_dbm: Real) -> Real:
+        """The generator's open-circuit peak voltage for each tone's available power."""
+        return np.sqrt(8 * self.terminations.source.real * 1e-3 * 10 ** (pin_dbm / 10))
+
+    def sources(self, x: Sequence[Jet]) -> Real:
+        """The terms of every source's series, stacked on a new first axis, from the series of every control."""
+        circuit = self.circuit
+        v, u, behind_rgd, gate_source, gate_drain, delayed, *states = x
+        ids = circuit.ids(delayed, u, States(*states))
+        outputs: list[Value] = [
+            ids,
+            self.omega * circuit.qgs(v, u),
+            self.omega * circuit.qgd(behind_rgd, u),
+            self.omega * circuit.qds(v, u),
+            circuit.igs(gate_source),
+            circuit.igd(gate_drain),
+            ids * u,
+        ]
+        zero = 0.0 * v
+        return np.stack([(zero + output).terms for output in outputs])
+
+    def linearise(self, x: Real) -> tuple[Real, Real]:
+        """For controls `(control, ...)`: the outputs `(source, ...)` and slopes `(source, ..., control)`."""
+        terms = self.sources(Jet.around(list(x), 1))
+        return terms[..., 0], terms[..., 1:]
+
+    def closed_loop(self, slopes: Real) -> Complex:
+        """`(point, product, source, source)`: the outputs that a unit injection at each source ends in."""
+        return np.linalg.inv(np.eye(len(Source)) - slopes[:, None] @ self.transfer)
+
+    def controls(self, outputs: Complex, amplitude: Real) -> Complex:
+        """`(point, control, product)` from outputs `(point, source, product)`."""
+        return np.einsum("kcs,psk->pck", self.transfer, outputs) + amplitude[:, None, None] * self.drive.T
+
+    def waveforms(self, quiescent: Real, outputs: Complex, amplitude: Real) -> Real:
+        """The controls over one period, `(control, point, sample)`."""
+        swing = self.spectrum.samples(self.controls(outputs, amplitude))
+        return quiescent[..., None] + swing.swapaxes(0, 1)
+
+    def terminal_currents(self, outputs: Complex, amplitude: Real) -> tuple[Complex, Complex]:
+        """Into the gate and into the drain, each `(point, product)`."""
+        driven = amplitude[:, None] * self._terminal[..., -1].T[:, None]
+        gate, drain = np.einsum("kts,psk->tpk", self._terminal[..., :-1], outputs) + driven
+        return gate, drain
+
+
+class Solution(NamedTuple):
+    """A steady state at each point; NaN where none was found."""
+
+    amplifier: Amplifier
+    outputs: Complex  # (point, source, product)
+    overdriven: Mask  # the series, or the spectrum, is too short for this drive
+
+
+def quiescent_controls(point: OperatingPoint) -> Real:
+    """`(control, point)`."""
+    v, u = point.v, point.u
+    return np.stack([v, u, v, v, v - u, v, *point.states])
+
+
+def _solve_network(circuit: Circuit, jw: Complex, impedances: Complex) -> tuple[Complex, Complex]:
+    """Modified nodal analysis: the sensed voltages and the terminal currents for each unit excitation."""
+    elements = [
+        *shell_elements(circuit.shell),
+        Element("Ri", "gi", "c", circuit.Ri),
+        Element("Rgd", "gi", "e", circuit.Rgd),
+    ]
+    nodes = sorted({node for element in elements for node in (element.a, element.b)} - {"s"})
+
+    def across(a: str, b: str) -> Real:
+        return np.array([float(node == a) - float(node == b) for node in nodes])
+
+    # Series elements have their current as an unknown, so that any of them may be zero.
+    paths, series = [across("s", "g"), across("s", "d")], list(impedances.T)
+    capacitance = np.zeros((len(nodes), len(nodes)))
+    for name, a, b, value in elements:
+        if name[0] == "C":
+            capacitance += value * np.outer(across(a, b), across(a, b))
+        else:
+            paths.append(across(a, b))
+            series.append(value * (jw if name[0] == "L" else np.ones(len(jw))))
+
+    n, size = len(nodes), len(nodes) + len(paths)
+    matrix = np.zeros((len(jw), size, size), complex)
+    matrix[:, :n, :n] = jw[:, None, None] * capacitance
+    matrix[:, :n, n:], matrix[:, n:, :n] = np.transpose(paths), paths
+    matrix[:, range(n, size), range(n, size)] = -np.transpose(series)
+    excitation = np.zeros((size, len(Source) + 1))
+    for source, (a, b) in _PATHS.items():
+        excitation[:n, source] = -across(a, b)
+    excitation[n, -1] = -1.0
+    solution = np.linalg.solve(matrix, excitation[None])
+    return np.array([across(a, b) for a, b in _SENSED]) @ solution[:, :n], solution[:, n : n + 2]
