@@ -1,0 +1,131 @@
+"""The simulated bench, as the station and the tests use it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sim_instruments.device.dc import OperatingPoint, Source, solve
+from sim_instruments.device.stress import Violation
+from sim_instruments.families import wire
+from sim_instruments.faults import Command, Fault
+from sim_instruments.fixture.embedding import Complex
+from sim_instruments.fixture.probed import Transistor
+from sim_instruments.probers.wafer import Position, Wafer
+from sim_instruments.protocol.server import HOST, Server
+from sim_instruments.rig import Rig
+from sim_instruments.spec import BenchSpec, Role
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    resource: str  # for VISA
+    channel: int  # a pulser has the gate on 1 and the drain on 2
+    family: str
+    port: int
+
+
+class SimulatedBench:
+    """Serves its instruments on loopback inside a `with` block. Its truth and logs outlive the block."""
+
+    def __init__(self, spec: BenchSpec | None = None) -> None:
+        self.spec = spec or BenchSpec()
+        self._rig = Rig(self.spec)
+        self.device = self._rig.transistor.device
+        self.wafer = Wafer(self._rig)
+        self._seats = wire(self._rig, self.wafer)
+        self.endpoints: dict[Role, Endpoint] = {}
+
+    def __enter__(self) -> Self:
+        self._server = Server()
+        fixed = {seat.instrument: port for r, seat in self._seats.items() if (port := self.spec.ports.get(r))}
+        try:
+            instruments = dict.fromkeys(seat.instrument for seat in self._seats.values())
+            ports = {each: self._server.listen(each, fixed.get(each, 0)) for each in instruments}
+        except BaseException:
+            self._server.stop()
+            raise
+        for role, seat in self._seats.items():
+            port = ports[seat.instrument]
+            self.endpoints[role] = Endpoint(f"TCPIP::{HOST}::{port}::SOCKET", seat.channel, seat.family, port)
+        self._server.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._server.stop()
+
+    def _true_point(self, vgs: float, vds: float, at: Position | None) -> tuple[Transistor, OperatingPoint]:
+        bare = Transistor(self.wafer.device(*at) if at else self.device)
+        return bare, solve(bare, Source(vgs), Source(vds))
+
+    def truth(self, vgs: float, vds: float, at: Position | None = None) -> dict[str, float]:
+        """Currents and every element, with these voltages on the device's own terminals, inside any pads."""
+        bare, point = self._true_point(vgs, vds, at)
+        bias = {name: getattr(point, name) for name in ("ids", "igs", "vgs_intrinsic", "vds_intrinsic")}
+        return bias | bare.device.shell | bare.intrinsic(point)
+
+    def true_s(self, vgs: float, vds: float, freq: ArrayLike, at: Position | None = None) -> Complex:
+        """Of the device alone, without pads or noise."""
+        bare, point = self._true_point(vgs, vds, at)
+        return bare.scattering(point, np.atleast_1d(np.asarray(freq, float)))
+
+    def place(self, name: str) -> None:
+        """Land the probes on a standard, a dummy, or the "device" again."""
+        choices = {"device": self._rig.transistor} | self._rig.standards
+        if name not in choices:
+            raise ValueError(f"nothing called {name!r} can be probed; choose from {', '.join(choices)}")
+        with self._rig.lock:
+            self._rig.place(choices[name])
+
+    @property
+    def bias(self) -> OperatingPoint:
+        with self._rig.lock:
+            return self._rig.point
+
+    @property
+    def outputs_on(self) -> set[Role]:
+        """Bias sources, pulser and generators. The VNA powers up with its RF on, so it has `vna_rf_on`."""
+        with self._rig.lock:
+            return {output.role for output in self._rig.outputs if output.on} | set(self._rig.tones)
+
+    @property
+    def vna_rf_on(self) -> bool:
+        return self._rig.vna_power_dbm is not None
+
+    @property
+    def violations(self) -> tuple[Violation, ...]:
+        """Every overstress, wrong switching order and unsafe move so far."""
+        with self._rig.lock:
+            return tuple(self._rig.violations)
+
+    @property
+    def command_count(self) -> int:
+        return self._rig.traffic.count
+
+    @property
+    def commands(self) -> tuple[Command, ...]:
+        """The last few thousand."""
+        with self._rig.lock:
+            return tuple(self._rig.traffic.recent)
+
+    @property
+    def busy_time(self) -> float:
+        """Summed over the instruments, as with realistic timing even if the timing is instant."""
+        return sum(each.busy_time for each in {seat.instrument for seat in self._seats.values()})
+
+    def inject(self, fault: Fault) -> None:
+        with self._rig.lock:
+            self._rig.traffic.pending.append(fault)
+
+    @property
+    def faults_struck(self) -> tuple[tuple[Fault, Command], ...]:
+        with self._rig.lock:
+            return tuple(self._rig.traffic.struck)
+
+    def revive(self) -> None:
+        """Bring dead instruments back as they were, and forget the faults that have not struck."""
+        with self._rig.lock:
+            self._rig.traffic.pending.clear()
+            for seat in self._seats.values():
+                seat.instrument.dead = False

@@ -1,0 +1,106 @@
+"""What the SCPI bias sources share."""
+
+from typing import Any
+
+from sim_instruments.bias.channel import OVER_RANGE, Channel, covering_range, within
+from sim_instruments.device.dc import Source
+from sim_instruments.protocol.scpi import Call, ScpiInstrument
+from sim_instruments.protocol.syntax import SWITCH, Choice, Number, Refusal, unquote
+from sim_instruments.rig import Output, Rig
+from sim_instruments.spec import Role
+
+LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
+_FUNCTIONS = Choice("VOLTage", "CURRent", "RESistance")
+
+
+class BiasSource(ScpiInstrument):
+    noise_floor = (5e-6, 2e-11)
+
+    def __init__(self, rig: Rig, roles: tuple[Role, ...], outputs: dict[int, Output]) -> None:
+        numbers = range(1, self.channel_count + 1)
+        self.channels = {number: Channel(self, outputs.get(number), self.noise_floor) for number in numbers}
+        super().__init__(rig, roles)
+
+    def source(self, channel: int) -> Source:
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        """Every output goes off at once, in no helpful order."""
+        super().reset()
+        for channel, values in self.values.items():
+            values["level_set"] = False
+            self.changed(channel, "on")
+
+    def changed(self, channel: int, name: str) -> None:
+        values = self.values[channel]
+        values["level_set"] |= name in ("voltage", "current")
+        self.channels[channel].drive(self.source(channel), values)
+
+
+class Smu(BiasSource):
+    """The commands that Keysight's SMUs took over from Keithley's."""
+
+    corners: tuple[tuple[float, float], ...]
+    voltage_ranges: tuple[float, ...]
+    current_ranges: tuple[float, ...]
+    default_limit: float
+    beyond_corners: tuple[int, str]  # the error
+
+    def declare(self) -> None:
+        volts, amps = max(v for v, _ in self.corners), max(a for _, a in self.corners)
+        self.setting("[SOURce#]:FUNCtion[:MODE]", "function", Choice("VOLTage", "CURRent"), "VOLT")
+        self.setting("[SOURce#]:VOLTage" + LEVEL, "voltage", Number(-volts, volts), 0.0)
+        self.setting("[SOURce#]:CURRent" + LEVEL, "current", Number(-amps, amps), 0.0)
+        limit = Number(1e-9, amps)
+        self.setting("[SENSe#]:CURRent[:DC]:PROTection[:LEVel]", "limit", limit, self.default_limit)
+        self.setting("[SENSe#]:VOLTage[:DC]:PROTection[:LEVel]", "voltage_limit", Number(2e-4, volts), 2.0)
+        self.setting("OUTPut#[:STATe]", "on", SWITCH, False)
+        for word, name, top, start in (
+            ("VOLTage", "voltage", volts, 20.0),
+            ("CURRent", "current", amps, 1e-4),
+        ):
+            self.setting(f"[SOURce#]:{word}:RANGe", f"{name}_range", Number(-top, top), start)
+            self.setting(f"[SOURce#]:{word}:RANGe:AUTO", f"{name}_range_auto", SWITCH, True)
+            self.setting(f"SENSe#:{word}[:DC]:RANGe[:UPPer]", f"{name}_meter", Number(-top, top), start)
+            self.setting(f"SENSe#:{word}[:DC]:RANGe:AUTO", f"{name}_meter_auto", SWITCH, True)
+        self.on("[SENSe#]:CURRent[:DC]:PROTection:TRIPped?", lambda call: self.tripped(call.channel, "VOLT"))
+        self.on("[SENSe#]:VOLTage[:DC]:PROTection:TRIPped?", lambda call: self.tripped(call.channel, "CURR"))
+        self.on("SENSe#:FUNCtion[:ON]", lambda call: self._meters(call).update(self._functions(call)))
+        self.on(
+            "SENSe#:FUNCtion:OFF", lambda call: self._meters(call).difference_update(self._functions(call))
+        )
+        self.on("SENSe#:FUNCtion[:ON]:ALL", lambda call: self._meters(call).update(("VOLT", "CURR", "RES")))
+        self.on("SENSe#:FUNCtion:OFF:ALL", lambda call: self._meters(call).clear())
+        self.on("SENSe#:FUNCtion[:ON]?", lambda call: [f'"{name}"' for name in sorted(self._meters(call))])
+
+    def _meters(self, call: Call) -> set[str]:
+        return self.values[call.channel]["meters"]
+
+    def _functions(self, call: Call) -> set[str]:
+        call.arg()
+        return {_FUNCTIONS.parse(unquote(arg).upper().removesuffix(":DC")) for arg in call.args}
+
+    def tripped(self, channel: int, function: str) -> bool:
+        values = self.values[channel]
+        return values["on"] and values["function"] == function and self.channels[channel].limited
+
+    def accept(self, channel: int, name: str, value: Any) -> Any:
+        if name.endswith(("_range", "_meter")):
+            value = covering_range(self.voltage_ranges if "voltage" in name else self.current_ranges, value)
+        new = self.values[channel] | {name: value}
+        for level in ("voltage", "current"):
+            fixed = name == f"{level}_range" or not new[f"{level}_range_auto"]
+            if name.startswith(level) and fixed and abs(new[level]) > new[f"{level}_range"] * OVER_RANGE:
+                raise Refusal(-222 if name == level else -221)
+        sourcing_voltage = new["function"] == "VOLT"
+        demand = (
+            (new["voltage"], new["limit"]) if sourcing_voltage else (new["voltage_limit"], new["current"])
+        )
+        if not within(self.corners, *demand):
+            raise Refusal(*self.beyond_corners)
+        return value
+
+    def changed(self, channel: int, name: str) -> None:
+        if name.endswith(("_range", "_meter")):
+            self.values[channel][f"{name}_auto"] = False
+        super().changed(channel, name)

@@ -1,0 +1,1 @@
+"""Wafer probers and the wafer on their chuck."""

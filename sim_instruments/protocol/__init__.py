@@ -1,0 +1,1 @@
+"""What all instruments share: the TCP server, timing, and the SCPI parser."""

@@ -1,0 +1,76 @@
+"""What every instrument has, whatever its language: roles, noise, faults and a sense of time."""
+
+import time
+import zlib
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from sim_instruments.faults import Command, FaultKind
+from sim_instruments.rig import Rig
+from sim_instruments.spec import Role
+
+NO_VALUE = 9.91e37
+LINE_FREQUENCY = 50.0
+_MESSAGE_TIME = 0.5e-3
+
+
+class Instrument(ABC):
+    """Time is booked, not slept: the server waits until `free_at`, after letting go of the rig."""
+
+    terminator = b"\n"
+
+    def __init__(self, rig: Rig, roles: tuple[Role, ...]) -> None:
+        self.rig, self.roles = rig, roles
+        name = zlib.crc32(roles[0].encode())
+        self.serial = f"SIM{name % 100000:05d}"
+        self._random = np.random.default_rng([rig.spec.seed, name])
+        self.command = Command(0, roles, "")
+        self.dead = False
+        self.busy_time = 0.0
+        self.free_at = 0.0
+        self._done_at = 0.0
+        self._pace = float(rig.spec.timing == "realistic")
+
+    @abstractmethod
+    def respond(self, message: str) -> bytes | None:
+        """Carry out one message; the reply, if any, lacks its terminator."""
+
+    def handle(self, command: Command) -> bytes | None:
+        self.command = command
+        self.spend(_MESSAGE_TIME)
+        return self.respond(command.text)
+
+    def noise(self, sigma: float) -> float:
+        return sigma * self.rig.spec.noise * self._random.standard_normal()
+
+    def complex_noise(self, *shape: int) -> np.ndarray:
+        """Of unit rms."""
+        pairs = self._random.standard_normal((*shape, 2))
+        return pairs.view(complex)[..., 0] * (self.rig.spec.noise / np.sqrt(2))
+
+    def struck(self, kind: FaultKind, role: Role | None = None) -> bool:
+        return self.rig.traffic.strike(self.command, kind, role=role) is not None
+
+    def now(self) -> float:
+        return max(time.monotonic(), self.free_at)
+
+    def spend(self, seconds: float) -> None:
+        """Be busy, and take no command meanwhile."""
+        self.busy_time += seconds
+        self.free_at = self.now() + seconds * self._pace
+
+    def begin(self, seconds: float) -> None:
+        """Start an operation that overlaps with later commands."""
+        self.busy_time += seconds
+        self._done_at = self.now() + seconds * self._pace
+
+    @property
+    def running(self) -> bool:
+        return self.now() < self._done_at
+
+    def wait(self) -> None:
+        self.free_at = max(self.free_at, self._done_at)
+
+    def abort(self) -> None:
+        self._done_at = 0.0

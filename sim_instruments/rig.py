@@ -1,0 +1,147 @@
+"""The wiring that all instruments share: their outputs, the probes and what is under them."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sim_instruments.device.dc import OperatingPoint, Source, solve
+from sim_instruments.device.harmonic_balance import Spectrum, Tone, balance
+from sim_instruments.device.phemt import Lag, make_phemt
+from sim_instruments.device.stress import Kind, Violation, overstresses
+from sim_instruments.faults import Traffic
+from sim_instruments.fixture.embedding import Complex, Pads, Real
+from sim_instruments.fixture.probed import AIR, Probed, Transistor, standards
+from sim_instruments.spec import BenchSpec, Role
+
+Terminal = Literal["gate", "drain"]
+TERMINALS: tuple[Terminal, Terminal] = ("gate", "drain")
+LIVE = 1e-3  # V; a drain held nearer to zero can do no harm
+
+
+@dataclass(eq=False)
+class Output:
+    """One channel of a source. An output that is off still has a `source`: 0 V, or an open."""
+
+    role: Role
+    terminal: Terminal
+    sign: int = 1  # -1 if wired in reverse
+    on: bool = False
+    level_set: bool = False  # since power-up or reset
+    remote_sense: bool = False
+    source: Source = Source()
+
+
+class Rig:
+    """Call only with `lock` held."""
+
+    def __init__(self, spec: BenchSpec) -> None:
+        self.spec = spec
+        self.lock = threading.RLock()
+        self.traffic = Traffic()
+        self.violations: list[Violation] = []
+        self.pads = Pads() if spec.pads else None
+        self.standards = standards(self.pads)
+        self.transistor = Transistor(make_phemt(spec.geometry, spec.polarity), self.pads)
+        self.probed: Probed = self.transistor
+        self.outputs: list[Output] = []
+        self.tones: dict[Role, Tone] = {}  # as available at the gate probe
+        self.vna_power_dbm: float | None = None
+        self._cable = {"gate": spec.gate_resistance, "drain": spec.drain_resistance}
+        self._gate_ready = self._drain_live = False
+        self._state: object = None
+        self._spectrum: Spectrum | None = None
+        self._point = solve(AIR, Source(), Source())
+
+    def connect(self, role: Role, terminal: Terminal, reversed_: bool = False) -> Output:
+        self.outputs.append(Output(role, terminal, -1 if reversed_ else 1))
+        return self.outputs[-1]
+
+    def record(self, kind: Kind, detail: str) -> None:
+        self.violations.append(Violation(kind, detail, self.traffic.count))
+
+    def place(self, probed: Probed) -> None:
+        self.probed = probed
+        self.update()
+
+    def driver(self, terminal: Terminal) -> Output:
+        """A pulser that is on takes the terminal over; otherwise the bias source has it."""
+        wired = [output for output in self.outputs if output.terminal == terminal]
+        return next((output for output in reversed(wired) if output.on), wired[0])
+
+    def source(self, terminal: Terminal, voltage: float | None = None) -> Source:
+        """As the probe sees it; `voltage` stands in for the output's level during a pulse."""
+        output = self.driver(terminal)
+        level = output.source.voltage if voltage is None else voltage
+        return Source(output.sign * level, output.source.limit, output.source.resistance + self._lead(output))
+
+    def _lead(self, output: Output) -> float:
+        return 0.0 if output.remote_sense and output.on else self._cable[output.terminal]
+
+    def sensed(self, output: Output, point: OperatingPoint) -> tuple[float, float, bool]:
+        """Voltage, current and whether it is limited, as that channel's own meter has them."""
+        if output is not self.driver(output.terminal):
+            return output.source.voltage, 0.0, False
+        if output.terminal == "gate":
+            v, i, limited = point.vgs, point.igs, point.gate_limited
+        else:
+            v, i, limited = point.vds, point.ids, point.drain_limited
+        return output.sign * (v + self._lead(output) * i), output.sign * i, limited
+
+    def update(self) -> None:
+        """After any change of a source: find the new operating point, and judge it."""
+        gate, drain = self.source("gate"), self.source("drain")
+        self._judge_order(drain)
+        state = (self.probed, gate, drain, tuple(self.tones.values()), self.vna_power_dbm)
+        if state != self._state:
+            self._state, self._spectrum = state, None
+            self._point = self.solve(gate, drain, Lag())
+            self._judge_rf()
+
+    def solve(self, gate: Source, drain: Source, lag: Lag) -> OperatingPoint:
+        """A state that the device really passes through, so its overstresses are recorded."""
+        point = solve(self.probed, gate, drain, lag)
+        if isinstance(self.probed, Transistor):
+            for kind, detail in overstresses(point, self.probed.device.ratings):
+                self.record(kind, detail)
+        return point
+
+    def _judge_order(self, drain: Source) -> None:
+        gate = self.driver("gate")
+        ready = gate.on and gate.level_set
+        live = self.driver("drain").on and abs(drain.voltage) > LIVE and isinstance(self.probed, Transistor)
+        if live and not self._drain_live and not ready:
+            self.record("drain_before_gate", f"{drain.voltage:g} V on the drain, the gate off or not yet set")
+        elif live and self._gate_ready and not ready:
+            self.record("gate_off_before_drain", f"the gate went off with {drain.voltage:g} V on the drain")
+        self._gate_ready, self._drain_live = ready, live
+
+    def _judge_rf(self) -> None:
+        levels = [tone.power_dbm for tone in self.tones.values()]
+        levels += [] if self.vna_power_dbm is None else [self.vna_power_dbm]
+        if levels and isinstance(self.probed, Transistor):
+            total = 10 * math.log10(sum(10 ** (level / 10) for level in levels))
+            if total > (rating := self.probed.device.ratings.rf_power_dbm) + 1e-9:
+                self.record("rf_power", f"the RF power was {total:.3g} dBm; the rating is {rating:g} dBm")
+
+    @property
+    def point(self) -> OperatingPoint:
+        """What DC meters read: under RF drive, the averages."""
+        return self.spectrum.mean if self.tones else self._point
+
+    @property
+    def spectrum(self) -> Spectrum:
+        if self._spectrum is None:
+            point = self._point
+            # A limited source is taken to stay at the voltage that it has sagged to.
+            gate, drain = (
+                Source(v) if limited else replace(self.source(terminal), limit=math.inf)
+                for terminal, v, limited in zip(
+                    TERMINALS, (point.vgs, point.vds), (point.gate_limited, point.drain_limited), strict=True
+                )
+            )
+            self._spectrum = balance(self.probed, gate, drain, point, tuple(self.tones.values()))
+        return self._spectrum
+
+    def scattering(self, freq: Real) -> Complex:
+        return self.probed.scattering(self._point, freq)

@@ -1,0 +1,114 @@
+"""What a simulated bench is made of: plain frozen settings, all with defaults."""
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+Role = Literal["vna", "gate", "drain", "pulser", "generator1", "generator2", "analyser", "prober"]
+VnaFamily = Literal["pna", "zna", "znb"]
+BiasFamily = Literal["b2900", "k2400", "k2600", "e36300", "n6700"]
+PulserFamily = Literal["pmu", "b2900"]
+GeneratorFamily = Literal["mxg", "smb"]
+AnalyserFamily = Literal["xseries", "fsw"]
+ProberFamily = Literal["sentio", "velox"]
+Defect = Literal["dead", "shorted", "bad_contact", "bad_first_contact"]
+
+
+def _require_choice(name: str, value: object, choices: object, optional: bool = False) -> None:
+    if value not in get_args(choices) and not (optional and value is None):
+        raise ValueError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}")
+
+
+@dataclass(frozen=True)
+class Geometry:
+    fingers: int = 8
+    width: float = 400e-6  # of all fingers together
+
+    def __post_init__(self) -> None:
+        if self.fingers < 1 or not 1e-6 <= self.width <= 0.1:
+            raise ValueError(f"{self} needs at least one finger and a total width of 1e-6 to 0.1 m")
+
+
+@dataclass(frozen=True)
+class Site:
+    kind: Literal["device", "open", "short"] = "device"
+    geometry: Geometry | None = None  # the bench's, unless given
+
+
+@dataclass(frozen=True)
+class WaferSpec:
+    """Dies are (column, row); sites count from 0 within every die."""
+
+    dies: tuple[tuple[int, int], ...] = tuple((column, row) for row in range(5) for column in range(5))
+    sites: tuple[Site, ...] = (Site(),)
+    threshold_gradient: float = 0.015  # V a die, in a seeded direction
+    current_gradient: float = 0.01  # fraction a die, in another
+    scatter: float = 0.1  # random spread from die to die, in gradient steps
+    defects: tuple[Defect, ...] = ("dead", "shorted", "bad_contact", "bad_first_contact")
+    defect_dies: tuple[tuple[int, int], ...] | None = None  # one for each defect; seeded unless given
+
+    def __post_init__(self) -> None:
+        if not self.dies or not self.sites or len(set(self.dies)) != len(self.dies):
+            raise ValueError("a wafer needs at least one site and one die, and no die twice")
+        if len(self.defects) > len(self.dies):
+            raise ValueError(f"{len(self.defects)} defects do not fit on {len(self.dies)} dies")
+        for defect in self.defects:
+            _require_choice("a defect", defect, Defect)
+        placed = self.defect_dies
+        if placed is not None and (len(placed) != len(self.defects) or not set(placed) <= set(self.dies)):
+            raise ValueError("defect_dies must name one die of the wafer for each defect")
+
+
+@dataclass(frozen=True)
+class BenchSpec:
+    """A role set to None has no instrument. SI units; losses in dB."""
+
+    vna: VnaFamily | None = "pna"
+    gate: BiasFamily = "b2900"
+    drain: BiasFamily = "b2900"
+    pulser: PulserFamily | None = None
+    generator1: GeneratorFamily | None = None
+    generator2: GeneratorFamily | None = None
+    analyser: AnalyserFamily | None = None
+    prober: ProberFamily | None = None
+    separate_bias: bool = False  # two instruments, even where one has the channels for gate and drain
+    gate_reversed: bool = False  # the output's positive lead goes to the source
+    drain_reversed: bool = False
+    ports: dict[str, int] = field(default_factory=dict)  # by role; the others get free ones
+
+    seed: int = 0
+    noise: float = 1.0  # scales the noise on every reading; 0 for none
+    timing: Literal["instant", "realistic"] = "instant"
+
+    geometry: Geometry = Geometry()
+    polarity: Literal["depletion", "enhancement"] = "depletion"
+    wafer: WaferSpec = WaferSpec()  # on the prober's chuck, if there is one
+
+    vna_calibration: Literal["valid", "interpolated", "none"] = "valid"
+    error_boxes: bool = True  # seen only in uncorrected data
+    pads: bool = False
+    gate_resistance: float = 0.0  # of cable and bias tee
+    drain_resistance: float = 0.0
+    input_loss_db: float = 0.0  # from each generator to the gate probe
+    output_loss_db: float = 0.0  # from the drain probe to the analyser
+
+    def __post_init__(self) -> None:
+        for name in ("vna", "pulser", "generator1", "generator2", "analyser", "prober"):
+            _require_choice(name, getattr(self, name), _FAMILIES[name.rstrip("12")], optional=True)
+        for name in ("gate", "drain"):
+            _require_choice(name, getattr(self, name), BiasFamily)
+        for name in ("timing", "polarity", "vna_calibration"):
+            _require_choice(name, getattr(self, name), self.__annotations__[name])
+        for role in self.ports:
+            _require_choice("a role in ports", role, Role)
+        for name in ("seed", "noise", "gate_resistance", "drain_resistance"):
+            if not getattr(self, name) >= 0:
+                raise ValueError(f"{name} must not be negative")
+
+
+_FAMILIES = {
+    "vna": VnaFamily,
+    "pulser": PulserFamily,
+    "generator": GeneratorFamily,
+    "analyser": AnalyserFamily,
+    "prober": ProberFamily,
+}

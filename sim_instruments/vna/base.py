@@ -1,0 +1,211 @@
+"""What the VNA families share: one channel, two ports, named traces and the sweep itself."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_instruments.fixture.embedding import Complex, Real
+from sim_instruments.fixture.error_boxes import switch_terms, uncorrected
+from sim_instruments.protocol.instrument import NO_VALUE
+from sim_instruments.protocol.scpi import Call, ScpiInstrument
+from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Number, Refusal
+
+_BANDWIDTHS = [step * 10**decade for decade in range(7) for step in (1, 1.5, 2, 3, 5, 7)]
+_NOISE_FLOOR = 2e-4  # rms, at -20 dBm and 1 kHz
+_TRACE_NOISE = 2e-4  # relative, at 1 kHz
+_STIMULUS = ("start", "stop", "points", "sweep_type")
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    freq: Real
+    s: Complex  # at the probe tips
+    noise: Complex
+
+
+@dataclass(frozen=True)
+class Trace:
+    number: int
+    parameter: str
+
+
+class Vna(ScpiInstrument):
+    band: tuple[float, float]
+    first_trace: tuple[str, str]
+    switch_term_names: tuple[str, str]  # forward, reverse
+    calibration_name: str
+    quote: str
+
+    def declare(self) -> None:
+        band = Number(*self.band)
+        self.setting("[SENSe#]:FREQuency:STARt", "start", band, self.band[0])
+        self.setting("[SENSe#]:FREQuency:STOP", "stop", band, self.band[1])
+        self.setting("[SENSe#]:FREQuency:CW|FIXed", "cw", band, 1e9)
+        self.setting("[SENSe#]:SWEep:POINts", "points", Count(1, 100001), 201)
+        self.setting("[SENSe#]:SWEep:TYPE", "sweep_type", Choice("LINear", "LOGarithmic", "CW"), "LIN")
+        self.setting("[SENSe#]:SWEep:TIME", "least_time", Number(0, 86400), 0.0)
+        self.on("[SENSe#]:SWEep:TIME?", lambda call: self.sweep_time())
+        self.setting("[SENSe#]:BANDwidth|BWIDth[:RESolution]", "bandwidth", Number(1, 1e6), 1e4)
+        self.setting("[SENSe#]:AVERage[:STATe]", "averaging", SWITCH, False)
+        self.setting("[SENSe#]:AVERage:COUNt", "averages", Count(1, 1000), 1)
+        self.on("[SENSe#]:AVERage:CLEar", lambda call: self.values[1].update(averaged=0))
+        self.setting("[SENSe#]:CORRection[:STATe]", "corrected", SWITCH, False)
+        self.setting("OUTPut#[:STATe]", "rf", SWITCH, True)
+        self.state(power=(-15.0, -15.0), coupled=True, averaged=0, calibration="none")
+        self.on("SOURce#:POWer%[:LEVel][:IMMediate][:AMPLitude]", self._set_power)
+        self.on("SOURce#:POWer%[:LEVel][:IMMediate][:AMPLitude]?", self._power)
+        self.on("ABORt", lambda call: self.abort())
+        self.on("CALCulate#:PARameter:SELect", lambda call: self.select(call.arg()))
+        self.on("CALCulate#:PARameter:SELect?", lambda call: self.quoted(self.selected or ""))
+        self.on("CALCulate#:PARameter:DELete[:NAME]", lambda call: self.delete(call.arg()))
+        self.on("CALCulate#:PARameter:DELete:ALL", lambda call: self.traces.clear())
+        self.setting("CALCulate#:FORMat", "display", Choice("MLOGarithmic", "MLINear", "PHASe"), "MLOG")
+        self.declare_formats(bare_real_bits=32)
+
+    def reset(self) -> None:
+        """Drops the calibration, which only the first power-up comes with."""
+        powering_up = not self.values
+        super().reset()
+        self.traces: dict[str, Trace] = {}
+        self.define(*self.first_trace)
+        self.selected: str | None = self.first_trace[0]
+        self._shown: Capture | None = None
+        self._sweeping: Capture | None = None
+        if powering_up:
+            self.calibrate(self.rig.spec.vna_calibration)
+        self.changed(1, "rf")
+
+    @property
+    def continuous(self) -> bool:
+        raise NotImplementedError
+
+    def calibrate(self, state: str) -> None:
+        self.values[1].update(calibration=state, corrected=state != "none")
+
+    def recall(self, name: str) -> None:
+        stored = self.rig.spec.vna_calibration
+        if name != self.calibration_name or stored == "none":
+            raise Refusal(-256)
+        self.calibrate(stored)
+
+    def accept(self, channel: int, name: str, value: float) -> float:
+        if name == "corrected" and value and self.values[1]["calibration"] == "none":
+            raise Refusal(-221)
+        if name == "bandwidth":
+            return float(next(step for step in _BANDWIDTHS if step >= value))
+        return value
+
+    def changed(self, channel: int, name: str) -> None:
+        values = self.values[1]
+        if name in ("start", "stop") and values["start"] > values["stop"]:
+            values["start"] = values["stop"] = values[name]
+        if name in _STIMULUS:
+            self._shown = self._sweeping = None
+            values["averaged"] = 0
+        if name in ("rf", "power"):
+            self.rig.vna_power_dbm = max(values["power"]) if values["rf"] else None
+            self.rig.update()
+
+    def _power(self, call: Call) -> float:
+        if call.index not in (1, 2):
+            raise Refusal(-114)
+        return Number(-60, 20).parse(call.arg()) if call.args else self.values[1]["power"][call.index - 1]
+
+    def _set_power(self, call: Call) -> None:
+        call.only(Number(-60, 20))
+        level, coupled = self._power(call), self.values[1]["coupled"]
+        ports = enumerate(self.values[1]["power"], 1)
+        self.assign(1, "power", tuple(level if coupled or port == call.index else old for port, old in ports))
+
+    def quoted(self, text: str) -> str:
+        return self.quote + text + self.quote
+
+    def catalogue(self, call: Call) -> str:
+        return self.quoted(",".join(f"{name},{trace.parameter}" for name, trace in self.traces.items()))
+
+    def define(self, name: str, parameter: str) -> None:
+        ratios = {ratio.upper(): ratio for ratio in self.switch_term_names}
+        parameter = parameter.upper().replace(" ", "")
+        if not re.fullmatch("S[12][12]", parameter) and parameter not in ratios:
+            raise Refusal(-224)
+        number = 1 + max((trace.number for trace in self.traces.values()), default=0)
+        self.traces[name] = Trace(number, ratios.get(parameter, parameter))
+
+    def trace(self, name: str | None) -> Trace:
+        if name is None or name not in self.traces:
+            raise Refusal(-224, "Illegal parameter value; no such trace")
+        return self.traces[name]
+
+    def select(self, name: str) -> None:
+        self.trace(name)
+        self.selected = name
+
+    def delete(self, name: str) -> None:
+        self.trace(name)
+        del self.traces[name]
+
+    def frequencies(self) -> Real:
+        start, stop, points, sweep_type = (self.values[1][name] for name in _STIMULUS)
+        if sweep_type == "CW":
+            return np.full(points, self.values[1]["cw"])
+        return np.geomspace(start, stop, points) if sweep_type == "LOG" else np.linspace(start, stop, points)
+
+    def sweep_time(self) -> float:
+        """Forward and reverse."""
+        values = self.values[1]
+        return max(values["least_time"], 5e-3 + 2 * values["points"] * (1 / values["bandwidth"] + 20e-6))
+
+    def sweep(self, count: int = 1) -> None:
+        self.begin(count * self.sweep_time())
+        self.values[1]["averaged"] += count
+        self._shown, self._sweeping = self._sweeping or self._shown, self._capture()
+
+    def _capture(self) -> Capture:
+        values, freq = self.values[1], self.frequencies()
+        s = self.rig.scattering(freq)
+        averaged = min(values["averages"], max(values["averaged"], 1)) if values["averaging"] else 1
+        floor = _NOISE_FLOOR * 10 ** ((-20 - np.array(values["power"])) / 20)  # by driving port
+        sigma = np.hypot(floor, _TRACE_NOISE * abs(s)) * np.sqrt(values["bandwidth"] / 1e3 / averaged)
+        if not values["rf"]:
+            s, sigma = np.zeros_like(s), np.ones_like(sigma)  # a ratio of two noises
+        return Capture(freq, s, sigma * self.complex_noise(*s.shape))
+
+    def capture(self) -> Capture:
+        """The last finished sweep: a held or unfinished one gives old data, with no error."""
+        if self._sweeping and not self.running:
+            self._shown, self._sweeping = self._sweeping, None
+        if self.continuous:
+            self._shown = self._capture()
+        if self._shown is None:
+            blank = np.zeros((self.values[1]["points"], 2, 2), complex)
+            return Capture(self.frequencies(), blank, blank)
+        return self._shown
+
+    def data(self, parameter: str, raw: bool = False) -> Complex:
+        capture, imperfect = self.capture(), self.rig.spec.error_boxes
+        if parameter in self.switch_term_names:
+            port = self.switch_term_names.index(parameter)
+            data = switch_terms(capture.freq)[port] * imperfect + capture.noise[:, port, port]
+        else:
+            corrected = self.values[1]["corrected"] and not raw
+            s = uncorrected(capture.s, capture.freq) if imperfect and not corrected else capture.s
+            row, column = int(parameter[1]) - 1, int(parameter[2]) - 1
+            data = s[:, row, column] + capture.noise[:, row, column]
+        if self.struck("sentinel"):
+            data[len(data) // 2] = complex(NO_VALUE, NO_VALUE)
+        return data
+
+    def trace_data(self, trace: Trace, form: str) -> object:
+        """`form` is SDAT, FDAT, or the family's word for raw data."""
+        data = self.data(trace.parameter, raw=form not in ("SDAT", "FDAT"))
+        if form != "FDAT":
+            return self.array(data)
+        display = self.values[1]["display"]
+        if display == "PHAS":
+            return self.array(np.angle(data, deg=True))
+        return self.array(abs(data) if display == "MLIN" else decibels(data))
+
+
+def decibels(data: Complex) -> Real:
+    return 20 * np.log10(np.maximum(abs(data), 1e-10))

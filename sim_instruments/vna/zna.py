@@ -1,0 +1,100 @@
+"""Rohde & Schwarz ZNA and ZNB."""
+
+import numpy as np
+
+from sim_instruments.protocol.scpi import Call
+from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Refusal
+from sim_instruments.vna.base import Vna
+
+_FORMS = Choice("SDATa", "FDATa", "NCData")
+_GROUP = ("S11", "S12", "S21", "S22")
+
+
+class Zna(Vna):
+    identity = "Rohde-Schwarz,ZNA67-4Port,{},2.73"
+    number_format = ".12g"
+    byte_order = "SWAP"
+    band = (10e6, 67e9)
+    port_count = 4
+    first_trace = ("Trc1", "S21")
+    switch_term_names = ("A2D1/B2D1", "A1D2/B1D2")
+    calibration_name = "wafer.cal"
+    quote = "'"
+
+    def declare(self) -> None:
+        super().declare()
+        self.state(group=False)
+        self.setting("[SENSe#]:AVERage:MODE", "mode", Choice("AUTO", "FLATten", "REDuce", "MOVing"), "AUTO")
+        self.setting("[SENSe#]:SWEep:COUNt", "sweeps", Count(1, 100000), 1)
+        self.setting("INITiate#:CONTinuous[:ALL]", "continuous", SWITCH, True)
+        self.setting("TRIGger#[:SEQuence]:SOURce", "trigger", Choice("IMMediate", "EXTernal"), "IMM")
+        self.on("INITiate#[:IMMediate][:ALL]", self._initiate)
+        self.setting("INSTrument:NSELect", "active_channel", Count(1, 1), 1)
+        self.on("INSTrument:PORT:COUNt?", lambda call: self.port_count)
+        self.setting("SYSTem:DISPlay:UPDate", "screen", SWITCH, False)
+        self.on("DISPlay[:WINDow]:TRACe%:FEED|EFEed", lambda call: self.trace(call.arg()))
+        self.on("CALCulate#:PARameter:SDEFine", self._define)
+        self.on("CALCulate#:PARameter:DEFine:SGRoup", self._define_group)
+        self.on("CALCulate#:PARameter:CATalog?", self.catalogue)
+        self.on(
+            "CALCulate#:DATA?", lambda call: self.trace_data(self.trace(self.selected), call.only(_FORMS))
+        )
+        self.on("CALCulate#:DATA:TRACe?", self._named_data)
+        self.on("CALCulate#:DATA:SGRoup?", self._group_data)
+        self.on("CALCulate#:DATA:STIMulus?", lambda call: self.array(self.frequencies()))
+        self.on("[SENSe#]:CORRection:SSTate?", self._label)
+        self.on("MMEMory:LOAD:CORRection", lambda call: self.recall(call.arg(1)))
+        self.on("MMEMory:LOAD:CORRection?", self._calibration_file)
+
+    @property
+    def continuous(self) -> bool:
+        return self.values[1]["continuous"] and self.values[1]["trigger"] == "IMM"
+
+    def sweep_time(self) -> float:
+        if self.values[1]["sweep_type"] == "CW":
+            raise Refusal(-221)
+        return super().sweep_time()
+
+    def _initiate(self, call: Call) -> None:
+        if self.values[1]["continuous"]:
+            raise Refusal(-213)
+        if self.values[1]["trigger"] == "IMM":
+            self.sweep(self.values[1]["sweeps"])
+
+    def _define(self, call: Call) -> None:
+        """An existing trace of that name is replaced."""
+        self.define(call.arg(), call.arg(1))
+        self.select(call.arg())
+
+    def _define_group(self, call: Call) -> None:
+        if call.args != ["1", "2"]:
+            raise Refusal(-224)
+        for parameter in _GROUP:
+            self.define(f"Ch1_SG_{parameter}", parameter)
+        self.values[1]["group"] = True
+
+    def _named_data(self, call: Call) -> object:
+        return self.trace_data(self.trace(call.arg()), _FORMS.parse(call.arg(1)))
+
+    def _group_data(self, call: Call) -> object:
+        call.only(Choice("SDATa"))
+        if not self.values[1]["group"]:
+            raise Refusal(-221)
+        return self.array(np.concatenate([self.data(parameter) for parameter in _GROUP]))
+
+    def _label(self, call: Call) -> str:
+        state = self.values[1]["calibration"]
+        if state == "none":
+            return "''"
+        if not self.values[1]["corrected"]:
+            return "'Cal Off'"
+        return "'Cal int'" if state == "interpolated" else "'Cal'"
+
+    def _calibration_file(self, call: Call) -> str:
+        return self.quoted("" if self.values[1]["calibration"] == "none" else self.calibration_name)
+
+
+class Znb(Zna):
+    identity = "Rohde-Schwarz,ZNB40-2Port,{},3.45"
+    band = (10e6, 40e9)
+    port_count = 2
