@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.data import Complex, Mask, Real
+from models.data import Z0, Complex, Mask, Real
 from models.errors import NotConverged
 from models.large_signal.jet import Jet, Value, gradient, taylor
+from models.network import inverse, matrix
+from models.small_signal.circuit import circuit_named
 
 
 class States(NamedTuple):
@@ -137,4 +139,17 @@ class Circuit:
         y12 = source_branch[1] + drain_branch[1] - Ggd
         y21 = forward * (1 - self.Ri * source_branch[0]) - drain_branch[0] - Ggd
         y22 = output - forward * self.Ri * source_branch[1] - drain_branch[1] + Ggd
-        return np.stack([np.stack([y11, y12], -1), np.stack([y21, y22], -1)], -2)
+        return matrix(y11, y12, y21, y22)
+
+    def s_parameters(self, point: OperatingPoint, freq: ArrayLike) -> Complex:
+        """The linearisation at the terminals, `(..., f, 2, 2)`."""
+        jw = 2j * np.pi * np.atleast_1d(freq)
+        name = ("17" if "Cpgi" in self.shell else "15") + ("+substrate" if "Cjd" in self.shell else "")
+        # The port voltages and currents of two excitations, carried outward.
+        v, i = np.eye(2, dtype=complex), self.admittance(point, freq)
+        for branch in circuit_named(name).shell:
+            step = np.multiply.outer(
+                branch.immittance(jw, self.shell)[0], np.outer(branch.place, branch.place)
+            )
+            v, i = (v + step @ i, i) if branch.series else (v, i + step @ v)
+        return (v - Z0 * i) @ inverse(v + Z0 * i)

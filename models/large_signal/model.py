@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.errors import ModelError
+from models.large_signal.channel import Channel, TwoCurves
+from models.large_signal.charges import Charges
 from models.large_signal.circuit import Circuit, States
 from models.large_signal.diode import Diode
-from models.large_signal.forms import Channel, Charges
 
 Current = Literal["dc", "rf", "dispersive"]
 
@@ -52,7 +53,7 @@ class LargeSignalModel:
     Ri: float
     Rgd: float
     tau: float
-    currents: dict[str, Channel]  # by Current
+    currents: dict[str, Channel | TwoCurves]  # by Current
     charges: Charges
     gate_source_diode: Diode
     gate_drain_diode: Diode

@@ -1,8 +1,9 @@
 """Uniform tensor B-splines that level off outside their knots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import comb, factorial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -36,7 +37,12 @@ class Axis:
     count: int
 
     @classmethod
-    def covering(cls, values: Real, cells: int, margin: int = 2) -> "Axis":
+    def covering(
+        cls,
+        values: Real,
+        cells: int,
+    ) -> "Axis":
+        margin = DEGREE // 2
         step = float(np.ptp(values)) / cells
         return cls(float(values.min()) - margin * step, step, cells + 1 + 2 * margin)
 
@@ -108,3 +114,44 @@ class Spline:
             terms[..., 0] = table[0, 0]
             return x.like(terms)
         return x.compose([y.compose(list(row)) for row in table])
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A spline over v and asinh(u / knee): its knots are close in the knee and far apart in saturation."""
+
+    knee: float
+    spline: Spline
+
+    @classmethod
+    def covering(cls, v: Real, u: Real, knee: float, cells: tuple[int, int]) -> "Surface":
+        """Zero everywhere, with knots for these voltages."""
+        x, y = Axis.covering(v, cells[0]), Axis.covering(_warp(u, knee), cells[1])
+        return cls(knee, Spline(x, y, np.zeros((x.count, y.count))))
+
+    def with_coefficients(self, flat: Real) -> "Surface":
+        shape = self.spline.coefficients.shape
+        return Surface(self.knee, replace(self.spline, coefficients=flat.reshape(shape)))
+
+    def __call__(self, v: Value, u: Value) -> Value:
+        return self.spline(v, _warp(u, self.knee))
+
+    def design(self, v: Jet, u: Jet, factor: Jet | None = None, rows: Any = ...) -> Real:
+        """For first-order jets, how the terms of factor·self(v, u) change with each coefficient.
+
+        The shape is `(terms, points, coefficients)`; `rows` picks the terms that are wanted.
+        """
+        y = _warp(u, self.knee)
+        x0, x1 = self.spline.x.basis(v.value, 1)
+        y0, y1 = self.spline.y.basis(y.value, 1)
+        f = (0.0 * v + (1.0 if factor is None else factor)).terms.T[..., None]
+        along, across = f * x0, np.zeros((len(f), *x0.shape))
+        along[1:] += f[0] * v.terms.T[1:, :, None] * x1
+        across[1:] = f[0] * y.terms.T[1:, :, None] * x0
+        table = np.stack([along[rows], across[rows]], axis=-1) @ np.stack([y0, y1], axis=-2)
+        return table.reshape(*table.shape[:-2], -1)
+
+
+def _warp(u: Value, knee: float) -> Value:
+    x = u / knee
+    return np.log(x + np.sqrt(x * x + 1.0))

@@ -1,0 +1,129 @@
+"""The drain current. v and u are the intrinsic Vgs and Vds."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import mul
+from typing import Literal
+
+import numpy as np
+
+from models.large_signal.circuit import States
+from models.large_signal.jet import Value, shared
+from models.large_signal.span import Span
+from models.large_signal.spline import Surface
+
+
+@dataclass(frozen=True)
+class AngelovCurrent:
+    """Ipk·(1 + tanh ψ)·tanh(α·u)·(1 + λ·u), after Angelov, Zirath and Rorsman.
+
+    ψ = P1·x + P2·x² + P3·x³, where x = v - Vpk + gamma·u - DVpk·tanh(alpha_r·u)².
+    α = alpha_r·exp(alpha_s·tanh ψ) and λ = lambda_r + lambda_s·tanh ψ.
+    """
+
+    Ipk: float
+    Vpk: float
+    P1: float
+    P2: float
+    P3: float
+    gamma: float
+    DVpk: float
+    alpha_r: float
+    alpha_s: float
+    lambda_r: float
+    lambda_s: float
+    v_span: Span
+    u_span: Span
+    kind: Literal["angelov"] = "angelov"
+
+    def psi(self, v: Value, u: Value) -> Value:
+        offset = self.gamma * self.u_span.held(u) - self.DVpk * np.tanh(self.alpha_r * u) ** 2 - self.Vpk
+        x = shared(self.v_span.held(v) + offset)
+        return self.P1 * (v + offset) + x * x * (self.P2 + self.P3 * x)
+
+    def __call__(self, v: Value, u: Value) -> Value:
+        opening = shared(np.tanh(self.psi(v, u)))
+        knee = np.tanh(self.alpha_r * np.exp(self.alpha_s * opening) * u)
+        slope = 1 + (self.lambda_r + self.lambda_s * opening) * self.u_span.held(u)
+        return self.Ipk * (1 + opening) * knee * slope
+
+
+@dataclass(frozen=True, eq=False)
+class SplineCurrent:
+    """An Angelov current times exp(spline): it keeps its sign, pinches off and is zero at u = 0."""
+
+    base: AngelovCurrent
+    log_ratio: Surface
+    kind: Literal["spline"] = "spline"
+
+    def __call__(self, v: Value, u: Value) -> Value:
+        return self.base(v, u) * np.exp(self.log_ratio(v, u))
+
+
+Form = AngelovCurrent | SplineCurrent
+EFFECTS = ("shift", "knee", "scale", "leak")
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """exp(scale)·form(v + shift, u·exp(knee)) + leak: an isothermal current, and what the states do to it.
+
+    Each effect is a sum of products of these factors, all of which level off outside their spans:
+      gate, drain   the trap states, with `v_span` and `u_span` mapped to -1..1
+      dv, du        how far v and u are from those states, on the same scale
+      power         the thermal state over `power_scale`
+    `terms` holds their coefficients under names such as `shift:du*gate`. Every product has dv, du or power
+    in it, so `form` is the current at ambient temperature with the traps settled.
+    """
+
+    form: Form
+    terms: dict[str, float]
+    v_span: Span
+    u_span: Span
+    power_scale: float
+    kind: Literal["states"] = "states"
+
+    def factors(self, v: Value, u: Value, states: States) -> dict[str, Value]:
+        gate, drain = self.v_span.scaled(states.gate), self.u_span.scaled(states.drain)
+        return {
+            "gate": gate,
+            "drain": drain,
+            "dv": self.v_span.scaled(v) - gate,
+            "du": self.u_span.scaled(u) - drain,
+            "power": Span(0.0, 1.0).held(states.power / self.power_scale),
+        }
+
+    def effects(self, factors: dict[str, Value]) -> dict[str, Value]:
+        effects: dict[str, Value] = dict.fromkeys(EFFECTS, 0.0)
+        for name, coefficient in self.terms.items():
+            effect, product = term(name, factors)
+            effects[effect] = effects[effect] + coefficient * product
+        return effects
+
+    def under(self, v: Value, u: Value, effects: dict[str, Value]) -> Value:
+        return np.exp(effects["scale"]) * self.form(*seen_by_form(v, u, effects)) + effects["leak"]
+
+    def __call__(self, v: Value, u: Value, states: States) -> Value:
+        return self.under(v, u, self.effects(self.factors(v, u, states))) if self.terms else self.form(v, u)
+
+
+def term(name: str, factors: dict[str, Value]) -> tuple[str, Value]:
+    """A term's effect, and its product of factors."""
+    effect, product = name.split(":")
+    return effect, reduce(mul, (factors[factor] for factor in product.split("*")))
+
+
+def seen_by_form(v: Value, u: Value, effects: dict[str, Value]) -> tuple[Value, Value]:
+    return shared(v + effects["shift"]), shared(u * np.exp(effects["knee"]))
+
+
+@dataclass(frozen=True, eq=False)
+class TwoCurves:
+    """The bias follows the DC I-V, and whatever is faster than the traps follows the RF I-V."""
+
+    rf: Form
+    dc: Form
+    kind: Literal["two_curves"] = "two_curves"
+
+    def __call__(self, v: Value, u: Value, states: States) -> Value:
+        return self.rf(v, u) - self.rf(states.gate, states.drain) + self.dc(states.gate, states.drain)

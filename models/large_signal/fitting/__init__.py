@@ -1,0 +1,1 @@
+"""How each part of the nonlinear model is identified from data."""

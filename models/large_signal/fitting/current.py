@@ -1,0 +1,182 @@
+"""Fit a drain current, in either form, together with the terms by which its states act."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.data import Real
+from models.large_signal.channel import AngelovCurrent, Channel, SplineCurrent, seen_by_form, term
+from models.large_signal.circuit import States
+from models.large_signal.fitting import terms as catalogue
+from models.large_signal.fitting.observations import Misfit, Observations, noise
+from models.large_signal.fitting.solver import Problem, Roughness, differences, solve
+from models.large_signal.jet import Jet, Value
+from models.large_signal.span import MARGIN, Span
+from models.large_signal.spline import Surface
+
+_STEP = 1e-6
+# The prior spread of each of Angelov's parameters, as `CurrentFitter.angelov` scales them.
+_SPREAD = np.array([1.0, 0.5, 1.0, 0.3, 0.1, 0.2, 0.1, 1.5, 0.5, 0.3, 0.15])
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A current on its way to being fitted."""
+
+    angelov: Real  # scaled
+    terms: dict[str, float]  # a `time:` term is the log of a time constant over the setting
+    spline: Real | None = None
+    roughness: Roughness | None = None
+
+
+class CurrentFitter:
+    """Holds the scales of one device, so that the same priors suit a 1 V HEMT and a 50 V GaN transistor."""
+
+    def __init__(self, data: Observations, surface: Surface, times: States) -> None:
+        self.surface, self.default_times = surface, times
+        self.v_span, self.u_span = Span.of(data.v), Span(min(float(data.u.min()), 0.0), float(data.u.max()))
+        current = np.nan_to_num(data.measured[:, 0])
+        self.current_scale = float(np.abs(current).max())
+        self.power_scale = float(np.abs(data.drives[~data.pulsed, 2]).max())
+        gm = np.nan_to_num(data.measured[:, 1])
+        self.gm_scale = float(np.percentile(gm[gm > 0], 95))
+        strong = gm >= self.gm_scale
+        self.v_peak = float(np.median(data.v[strong]))
+        self.i_peak = max(
+            float(np.median(data.drives[strong, 2] / data.u[strong].clip(1e-3))), 0.2 * self.current_scale
+        )
+
+    def misfit(self, data: Observations) -> Misfit:
+        return Misfit(data, self.current_scale, self.gm_scale)
+
+    def start(self, terms: tuple[str, ...] = ()) -> Trial:
+        return Trial(np.zeros(len(_SPREAD)), dict.fromkeys(terms, 0.0))
+
+    def angelov(self, x: Value) -> AngelovCurrent:
+        P1, width, top = self.gm_scale / self.i_peak * np.exp(x[2]), self.v_span.width, self.u_span.high
+        return AngelovCurrent(
+            Ipk=self.i_peak * np.exp(x[0]),
+            Vpk=self.v_peak + width * x[1],
+            P1=P1,
+            P2=x[3] * P1**2,
+            P3=x[4] * P1**3,
+            gamma=x[5] * width / top,
+            DVpk=x[6] * width,
+            alpha_r=1.5 / self.surface.knee * np.exp(x[7]),
+            alpha_s=x[8],
+            lambda_r=0.5 * np.expm1(2 * x[9]) / top,
+            lambda_s=x[10] / top,
+            v_span=self.v_span,
+            u_span=self.u_span,
+        )
+
+    def channel(self, trial: Trial) -> Channel:
+        base = self.angelov(trial.angelov)
+        form = (
+            base
+            if trial.spline is None
+            else SplineCurrent(base, self.surface.with_coefficients(trial.spline))
+        )
+        terms = {name: float(value) for name, value in trial.terms.items() if name not in catalogue.TIMES}
+        return Channel(form, terms, self.v_span, self.u_span, self.power_scale)
+
+    def times(self, trial: Trial) -> States:
+        ratios = np.exp([trial.terms.get(name, 0.0) for name in catalogue.TIMES])
+        return States(*(ratios * self.default_times).tolist())
+
+    def current(self, trial: Trial, misfit: Misfit) -> Jet:
+        return self.channel(trial)(misfit.v, misfit.u, misfit.data.states(self.times(trial)))
+
+    def with_spline(self, trial: Trial) -> Trial:
+        shape = self.surface.spline.coefficients.shape
+        return replace(trial, spline=np.zeros(shape).ravel(), roughness=Roughness(shape))
+
+    def fit(self, trial: Trial, misfit: Misfit, iterations: int) -> Trial:
+        """The terms, with the spline if the trial has one, or else with Angelov's parameters."""
+        problem, x = self._problem(trial, misfit)
+        return self._moved(trial, solve(problem, x, iterations))
+
+    def choose_terms(self, trial: Trial, misfit: Misfit) -> Trial:
+        """Keep the terms that pay for themselves in the problem linearised here."""
+        data = misfit.data
+        names = catalogue.candidates(bool(data.pulsed.any()), bool((data.width[data.pulsed] > 0).any()))
+        problem, x = self._problem(replace(trial, terms=dict.fromkeys(names, 0.0) | trial.terms), misfit)
+        residuals, n = problem.residuals(x), len(names)
+        weights = problem.weights(residuals)
+        jacobian, residuals, penalty = (
+            problem.jacobian(x) * weights[:, None],
+            residuals * weights,
+            problem.penalty(len(x)),
+        )
+        curvature = jacobian.T @ jacobian + penalty
+        # Eliminate the form's own parameters, and measure the terms from zero.
+        slope = jacobian.T @ residuals + penalty @ x - curvature[:, :n] @ x[:n]
+        coupling = np.linalg.solve(curvature[n:, n:], curvature[n:, :n]).T
+        reduced, pull = curvature[:n, :n] - coupling @ curvature[n:, :n], coupling @ slope[n:] - slope[:n]
+        # Misfit is not white noise, so a term must also gain a share of the whole.
+        kept = catalogue.choose(names, reduced, pull, price=max(12.0, 0.01 * len(residuals)))
+        return replace(trial, terms={names[k]: float(x[k]) for k in kept})
+
+    def _moved(self, trial: Trial, x: Real) -> Trial:
+        terms, rest = dict(zip(trial.terms, x.tolist(), strict=False)), x[len(trial.terms) :]
+        if trial.spline is None:
+            return replace(trial, terms=terms, angelov=rest)
+        return replace(trial, terms=terms, spline=rest)
+
+    def _problem(self, trial: Trial, misfit: Misfit) -> tuple[Problem, Real]:
+        spread = np.array(
+            [catalogue.spread(name, self.v_span.width, self.current_scale) for name in trial.terms]
+        )
+        groups, plain = misfit.groups, trial.spline is None
+        x = np.concatenate(
+            [list(trial.terms.values()), trial.angelov if trial.spline is None else trial.spline]
+        )
+        if plain:
+            spread = np.concatenate([spread, _SPREAD])
+            groups = np.concatenate([groups, np.full(len(self._insanity(trial.angelov[:, None])), -1)])
+
+        def residuals(x: Real) -> Real:
+            moved = self._moved(trial, x)
+            rows = misfit(self.current(moved, misfit))
+            return np.concatenate([rows, self._insanity(moved.angelov[:, None])]) if plain else rows
+
+        def jacobian(x: Real) -> Real:
+            return self._jacobian(self._moved(trial, x), misfit)
+
+        return Problem(residuals, jacobian, groups, np.zeros(len(spread)), spread, trial.roughness, noise), x
+
+    def _insanity(self, x: Real) -> Real:
+        """Positive where Angelov's current would fall with v or reverse with u, in the data or beyond."""
+        form, beyond = self.angelov(x), np.linspace(-MARGIN, 1 + MARGIN, 13)
+        v = self.v_span.low + self.v_span.width * beyond - form.Vpk
+        rise = 1 + v * (2 * form.P2 + 3 * form.P3 * v) / form.P1
+        slope = 1 + (form.lambda_r + form.lambda_s * np.array([-1, 1])) * (1 + MARGIN) * self.u_span.high
+        return 300 * np.maximum(0.1 - np.concatenate([rise, slope], axis=-1), 0.0)
+
+    def _jacobian(self, trial: Trial, misfit: Misfit) -> Real:
+        channel, v, u = self.channel(trial), misfit.v, misfit.u
+        factors = channel.factors(v, u, misfit.data.states(self.times(trial)))
+        effects = channel.effects(factors)
+        current = channel.under(v, u, effects)
+        by_effect: dict[str, Value] = {"scale": current - effects["leak"], "leak": 0.0 * v + 1.0}
+        columns = []
+        for name, value in trial.terms.items():
+            if name in catalogue.TIMES:
+                moved = self.current(replace(trial, terms=trial.terms | {name: value + _STEP}), misfit)
+                columns.append(misfit.rows((moved - current) / _STEP))
+                continue
+            effect, product = term(name, factors)
+            if effect not in by_effect:
+                moved = channel.under(v, u, effects | {effect: effects[effect] + _STEP})
+                by_effect[effect] = (moved - current) / _STEP
+            columns.append(misfit.rows(by_effect[effect] * product))
+        by_terms, seen = np.reshape(columns, (-1, len(misfit.scale))).T, seen_by_form(v, u, effects)
+
+        if trial.spline is not None:
+            by_spline = self.surface.design(*seen, by_effect["scale"])[misfit.known]
+            by_spline /= misfit.scale[:, None]
+            return np.hstack([by_terms, by_spline])
+        scale = np.exp(effects["scale"])
+        by_form = differences(lambda x: misfit.rows(scale * self.angelov(x)(*seen)), trial.angelov)
+        sanity = differences(self._insanity, trial.angelov)
+        return np.block([[by_terms, by_form], [np.zeros((len(sanity), len(columns))), sanity]])

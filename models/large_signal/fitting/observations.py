@@ -1,0 +1,83 @@
+"""What a drain current is fitted to: DC, RF and pulsed data as rows of one table."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from models.data import Mask, Real
+from models.large_signal.circuit import States
+from models.large_signal.jet import Jet
+
+GROUPS = ("ids", "gm", "gds", "pulsed")
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    v: Real
+    u: Real
+    measured: Real  # (n, 3): Ids, and gm and gds with the states frozen; NaN is not measured
+    drives: Real  # (n, 3): what drives the States here
+    rest: Real  # (n, 3): the States between pulses, or the drives again
+    width: Real  # infinite at DC
+    period: Real
+
+    @classmethod
+    def settled(cls, v: Real, u: Real, bias_current: Real, measured: list[Real | float]) -> "Observations":
+        drives, always = np.stack([v, u, bias_current * u], axis=-1), np.full(len(v), np.inf)
+        table = np.stack(np.broadcast_arrays(*measured), axis=-1)
+        return cls(v, u, table, drives, drives, always, always)
+
+    def __len__(self) -> int:
+        return len(self.v)
+
+    def __getitem__(self, which: Mask) -> "Observations":
+        return Observations(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def __add__(self, other: "Observations") -> "Observations":
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return Observations(*map(np.concatenate, pairs))
+
+    @property
+    def pulsed(self) -> Mask:
+        return np.isfinite(self.width)
+
+    def states(self, times: States) -> States:
+        """At the end of a pulse in a steady train, or at DC."""
+        time = np.array(times)
+        moved = np.expm1(-self.width[:, None] / time) / np.expm1(-self.period[:, None] / time)
+        return States(*(self.rest + moved * (self.drives - self.rest)).T)
+
+
+class Misfit:
+    """Turns a current's first-order jet into relative residuals: first those of Ids, then of gm, then of gds."""
+
+    def __init__(self, data: Observations, current_scale: float, gm_scale: float) -> None:
+        self.data = data
+        self.v, self.u = Jet.around((data.v, data.u), 1)
+        self.known = np.isfinite(data.measured.T)
+        ids, gm, gds = np.abs(np.nan_to_num(data.measured.T))
+        # Distortion near pinch-off needs small currents to count, and the knee is never well resolved.
+        slopes = gm + 2 * gds + 0.15 * gm_scale
+        self.scale = np.stack([ids + 0.15 * current_scale, slopes, slopes])[self.known]
+        self.groups = np.stack(np.broadcast_arrays(3 * data.pulsed, 1, 2))[self.known]
+        self.wanted = data.measured.T[self.known] / self.scale
+
+    def rows(self, current: Jet) -> Real:
+        """Any leading axes of the jet stay in front."""
+        return np.swapaxes(current.terms, -1, -2)[..., self.known] / self.scale
+
+    def __call__(self, current: Jet) -> Real:
+        return self.rows(current) - self.wanted
+
+    def errors(self, current: Jet) -> dict[str, float]:
+        """The mean size of each group's residuals, in percent."""
+        size = 100 * np.abs(self(current))
+        return {GROUPS[k]: float(size[self.groups == k].mean()) for k in np.unique(self.groups)}
+
+
+def noise(scatter: Real) -> Real:
+    """Currents never count for more than gm does: it is the RF slopes that distortion depends on."""
+    levels = scatter.copy()
+    if len(scatter) > 2:
+        levels[0::3] = np.maximum(scatter[0::3], scatter[1])
+    return levels

@@ -1,0 +1,144 @@
+"""Robust penalised least squares that finds its own noise levels and its own smoothing.
+
+Levenberg-Marquardt steps alternate with three updates: the noise of each group of residuals, soft-L1
+weights for outliers, and the weights of the splines' difference penalties (Eilers and Marx), which follow
+the Fellner-Schall rule for the restricted likelihood.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.data import Real
+from models.errors import NotConverged
+
+FINEST = 2e-5  # no relative residual is believed to be more precise
+_OUTLIER = 2.0  # standard deviations
+_DIFFERENCE = 4
+
+
+class Roughness:
+    """A penalty on a spline's coefficients. Each knot has a weight of its own along each axis, so that
+    a sharp pinch-off or knee does not leave the rest of the surface free to follow the noise."""
+
+    def __init__(self, shape: tuple[int, ...], start: float = 1e4) -> None:
+        self.shape = shape
+        self.size = shape[0] * shape[1]
+        self.differences = [np.diff(np.eye(n), _DIFFERENCE, axis=0) for n in shape]
+        self.weights = [np.full(len(d), start) for d in self.differences]
+
+    def _along(self, axis: int) -> Real:
+        d, n = self.differences[axis], self.shape[axis]
+        slope, bend = np.diff(np.eye(n), 1, axis=0), np.diff(np.eye(n), 2, axis=0)
+        # The low differences only matter where there are no data; they keep the surface calm there.
+        return d.T * self.weights[axis] @ d + 4 * bend.T @ bend + slope.T @ slope + 1e-3 * np.eye(n)
+
+    def matrix(self) -> Real:
+        rows, columns = self.shape
+        return np.kron(self._along(0), np.eye(columns)) + np.kron(np.eye(rows), self._along(1))
+
+    def update(self, coefficients: Real, covariance: Real) -> None:
+        table, blocks = coefficients.reshape(self.shape), covariance.reshape(self.shape * 2)
+        (a, a_vectors), (b, b_vectors) = (np.linalg.eigh(self._along(axis)) for axis in (0, 1))
+        prior = 1 / np.maximum(a[:, None] + b, 1e-3)
+        for axis, d in enumerate(self.differences):
+            before = (d @ (a_vectors, b_vectors)[axis]) ** 2 @ prior.sum(1 - axis)
+            after = (d @ np.einsum(("ijkj->ik", "ijil->jl")[axis], blocks) * d).sum(1)
+            freedom = self.weights[axis] * np.maximum(before - after, 1e-6 * before)
+            rough = ((d @ (table, table.T)[axis]) ** 2).sum(1)
+            wanted = _pooled(freedom) / np.maximum(_pooled(rough), 1e-30)
+            self.weights[axis] = np.clip(wanted, self.weights[axis] / 100, self.weights[axis] * 100).clip(
+                1, 1e11
+            )
+
+
+def _pooled(values: Real) -> Real:
+    return np.convolve(values, [1.0, 2.0, 1.0])[1:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Residuals are relative. Those of one group share a noise level; those of group -1 have a level of 1."""
+
+    residuals: Callable[[Real], Real]
+    jacobian: Callable[[Real], Real]
+    groups: NDArray[np.int_]
+    centre: Real  # the prior of the leading parameters; any others are a spline's
+    spread: Real
+    roughness: Roughness | None = None
+    # From each group's own scatter to the noise that it is given.
+    noise: Callable[[Real], Real] = lambda scatter: scatter
+
+    def penalty(self, size: int) -> Real:
+        count = len(self.centre)
+        matrix = np.zeros((size, size))
+        matrix[range(count), range(count)] = self.spread**-2.0
+        if self.roughness:
+            matrix[count:, count:] = self.roughness.matrix()
+        return matrix
+
+    def offset(self, x: Real) -> Real:
+        return x - np.pad(self.centre, (0, len(x) - len(self.centre)))
+
+    def weights(self, residuals: Real, used: float = 0.0) -> Real:
+        """One over each residual's deviation, when the fit has spent `used` degrees of freedom."""
+        sizes = [np.abs(residuals[self.groups == k]) for k in range(self.groups.max() + 1)]
+        scatter = np.array(
+            [1.8 * np.minimum(r, 4 * np.median(r)).mean() / 1.4 if r.size else 0 for r in sizes]
+        )
+        scatter /= np.sqrt(max(1 - used / (self.groups >= 0).sum(), 0.1))
+        deviation = np.append(np.maximum(self.noise(scatter), FINEST), 1.0)[self.groups]
+        outlier = np.where(self.groups < 0, 0.0, residuals / (_OUTLIER * deviation))
+        return (1 + outlier**2) ** -0.25 / deviation
+
+
+def solve(problem: Problem, x: Real, iterations: int, tolerance: float = 2e-3) -> Real:
+    """Stops early once a step gains less than `tolerance` of the cost."""
+    with np.errstate(all="ignore"):
+        residuals, damping, used = problem.residuals(x), 1e-6, 0.0
+        if not np.isfinite(residuals).all():
+            raise NotConverged("The nonlinear model cannot be evaluated on these data.")
+        for _ in range(iterations):
+            weights, penalty = problem.weights(residuals, used), problem.penalty(len(x))
+            jacobian = problem.jacobian(x)
+            jacobian *= weights[:, None]
+            information = jacobian.T @ jacobian
+            slope = jacobian.T @ (weights * residuals) + penalty @ problem.offset(x)
+            curvature = information + penalty
+
+            def cost(x: Real, residuals: Real, weights: Real = weights, penalty: Real = penalty) -> float:
+                return float(
+                    np.sum((weights * residuals) ** 2) + problem.offset(x) @ penalty @ problem.offset(x)
+                )
+
+            before = cost(x, residuals)
+            if problem.roughness:
+                # The spline is all but linear, and damping would starve its smoothest directions.
+                covariance = np.linalg.inv(curvature)
+                steps = (covariance @ slope / 3**k for k in range(8))
+            else:
+                scale = np.diag(np.diag(curvature))
+                steps = (np.linalg.solve(curvature + damping * 10**k * scale, slope) for k in range(12))
+            for tries, step in enumerate(steps):
+                trial = problem.residuals(x - step)
+                if (after := cost(x - step, trial)) < before:
+                    x, residuals, damping = x - step, trial, max(damping * 10.0 ** (tries - 1), 1e-12)
+                    break
+            else:
+                break
+            if problem.roughness:
+                count = len(problem.centre)
+                used = float(np.sum(covariance * information))
+                problem.roughness.update(x[count:], covariance[count:, count:])
+            if after > (1 - tolerance) * before:
+                break
+    return x
+
+
+def differences(function: Callable[[Real], Real], x: Real, step: float = 1e-6) -> Real:
+    """The Jacobian of a function that takes parameters as `(n, 1)` or in a batch, as `(n, batch, 1)`."""
+    batch = x[:, None] + step * np.eye(len(x), len(x) + 1)
+    values = function(batch[..., None])
+    return ((values[:-1] - values[-1]) / step).T

@@ -1,0 +1,50 @@
+"""The ways in which heat and traps may act on the current, and the choice of the few that the data need."""
+
+import numpy as np
+
+from models.data import Real
+
+_LAGS = ("du", "dv", "du*gate", "du*drain", "dv*gate", "dv*drain")
+# Only pulses go far enough from the states to show these.
+_FAR = ("du*du", "dv*dv", "du*dv")
+
+USUAL = ("shift:du", "scale:power", "scale:power*power")
+TIMES = ("time:gate", "time:drain", "time:power")
+
+
+def candidates(pulsed: bool, timed: bool) -> tuple[str, ...]:
+    products = _LAGS + _FAR if pulsed else _LAGS
+    return (
+        *(f"{effect}:{product}" for effect in ("shift", "scale") for product in products),
+        *("scale:power", "scale:power*power", "scale:power*power*power", "shift:power", "knee:power"),
+        *("shift:power*gate", "knee:du", "knee:dv", "leak:du", "leak:du*gate", "leak:du*drain"),
+        *(TIMES if timed else ()),
+    )
+
+
+def spread(name: str, v_width: float, current_scale: float) -> float:
+    """How large a term's coefficient may be expected to be."""
+    usual = {"shift": 0.1 * v_width, "knee": 0.2, "scale": 0.2, "leak": 0.1 * current_scale, "time": 3.0}
+    return usual[name.split(":")[0]] / 2 ** name.count("*")
+
+
+def choose(names: tuple[str, ...], curvature: Real, pull: Real, price: float) -> list[int]:
+    """Stepwise regression: the subset S that gains most, pull[S]·curvature[S,S]⁻¹·pull[S], less its price.
+
+    A term costs `price`, and half as much again for each factor after its first.
+    """
+    prices = price * np.array([1 + 0.5 * name.count("*") for name in names])
+
+    def worth(subset: frozenset[int]) -> float:
+        s = sorted(subset)
+        return float(pull[s] @ np.linalg.solve(curvature[np.ix_(s, s)], pull[s]) - prices[s].sum())
+
+    def climb(subset: frozenset[int]) -> frozenset[int]:
+        while True:
+            best = max((subset ^ {k} for k in range(len(names))), key=worth)
+            if worth(best) <= worth(subset):
+                return subset
+            subset = best
+
+    # Terms can stand in for each other, so start from none and from all.
+    return sorted(max(climb(frozenset()), climb(frozenset(range(len(names)))), key=worth))

@@ -1,0 +1,95 @@
+"""The RF I-V: the surface whose gradient is closest to the extracted gm and gds (after Li).
+
+Each bias has its own temperature and trap state, so the measured gradient has a curl and its integral depends
+on the path. Least squares favours no path, and what it leaves over is a measure of the dispersion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.data import Mask, Real
+from models.errors import NotEnoughData
+from models.large_signal.fitting.solver import Roughness
+from models.large_signal.jet import Jet, gradient
+from models.large_signal.samples import Readings, knee_voltage, spline_cells, swept_biases
+from models.large_signal.spline import Surface
+from models.small_signal.model import SmallSignalModel
+
+
+@dataclass(frozen=True, eq=False)
+class RfIv:
+    """Each array has an entry for every bias of the small-signal model; NaN where `used` is false."""
+
+    used: Mask
+    vgs: Real  # as set
+    vds: Real
+    v: Real  # intrinsic Vgs
+    u: Real  # intrinsic Vds
+    ids: Real  # the RF current
+    gm_remainder: Real  # extracted gm less the surface's: what no single I-V can explain
+    gds_remainder: Real
+    remainder_percent: float  # rms of both remainders over the rms of gm and gds
+    warnings: tuple[str, ...] = ()
+
+
+def integrate_rf_iv(small: SmallSignalModel) -> RfIv:
+    used = swept_biases(small)
+    gm, gds, ids = small.intrinsic["gm"][used], small.intrinsic["gds"][used], small.ids[used]
+    if np.percentile(gm, 90) <= 0:
+        raise NotEnoughData("The device shows no transconductance: it is dead, or its ports are exchanged.")
+    cells = spline_cells(small.vgs[used], small.vds[used], (14, 9))
+    unknown, current, warnings = np.isnan(ids), np.zeros_like(ids), []
+    # Without Ids the drop over Rs and Rd is that of the RF current, which takes a few rounds.
+    for _ in range(4 if unknown.any() else 1):
+        terminals = small.vgs_terminal[used], small.vds_terminal[used]
+        readings = Readings(*terminals, np.where(unknown, current, ids), np.nan_to_num(small.igs[used]))
+        v, u = readings.intrinsic(small.extrinsic)
+        current, by_v, by_u = gradient(_integrate(v, u, gm, gds, ids, cells), v, u)
+    if unknown.any():
+        warnings.append(
+            f"{unknown.sum()} of {len(ids)} biases have no drain current, so their intrinsic voltages rest on "
+            "the RF current."
+        )
+    if unknown.all() and not _cold(u).any():
+        warnings.append(
+            "With no currents and no Vds = 0, the RF current is taken as zero at the lowest Vgs and Vds."
+        )
+    remainder = 100 * float(np.linalg.norm([gm - by_v, gds - by_u]) / np.linalg.norm([gm, gds]))
+    if remainder > 15:
+        warnings.append(
+            f"{remainder:.0f} % of gm and gds fits no single I-V: the device is strongly dispersive, "
+            "or the grid is too coarse."
+        )
+
+    def spread(values: Real) -> Real:
+        full = np.full(len(used), np.nan)
+        full[used] = values
+        return full
+
+    tables = map(spread, (small.vgs[used], small.vds[used], v, u, current, gm - by_v, gds - by_u))
+    return RfIv(used, *tables, remainder, tuple(warnings))
+
+
+def _cold(u: Real) -> Mask:
+    return np.abs(u) < 0.01 * u.max()
+
+
+def _integrate(v: Real, u: Real, gm: Real, gds: Real, ids: Real, cells: tuple[int, int]) -> Surface:
+    surface = Surface.covering(v, u, knee_voltage(u, gm, gds), cells)
+    value, by_v, by_u = surface.design(*Jet.around((v, u), 1))
+    typical, swing = np.percentile(gm, 95), np.ptp(v)
+    # In the knee gds changes faster than most grids resolve, so it counts for less there.
+    weight = 1 / (typical + 3 * np.abs(gds))
+
+    # The constant of integration: no current at Vds = 0, or else the DC current where it is least.
+    anchors, level = _cold(u), np.zeros_like(u)
+    if not anchors.any():
+        least = np.argmin(v / swing + u / np.ptp(u)) if np.isnan(ids).all() else np.nanargmin(np.abs(ids))
+        anchors[least], level[least] = True, np.nan_to_num(ids[least])
+    firm = 30 / (typical * swing)
+
+    rows = np.vstack([by_v * weight[:, None], by_u * weight[:, None], firm * value[anchors]])
+    wanted = np.concatenate([gm * weight, gds * weight, firm * level[anchors]])
+    smoothing = Roughness(surface.spline.coefficients.shape, 100.0).matrix() * (1e-3 / (typical * swing)) ** 2
+    return surface.with_coefficients(np.linalg.solve(rows.T @ rows + smoothing, rows.T @ wanted))

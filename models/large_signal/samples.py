@@ -1,0 +1,123 @@
+"""The measurements as tables over the intrinsic voltages, v = Vgs and u = Vds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from models.data import Dataset, Mask, Real
+from models.errors import NotEnoughData
+from models.large_signal.jet import Value
+from models.small_signal.model import SmallSignalModel
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Terminal voltages and currents. An unknown gate current is zero."""
+
+    vgs: Real
+    vds: Real
+    ids: Real
+    igs: Real
+
+    def __len__(self) -> int:
+        return len(self.vgs)
+
+    def __getitem__(self, which: Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def intrinsic(self, shell: dict[str, float]) -> tuple[Real, Real]:
+        common = shell["Rs"] * (self.ids + self.igs)
+        return self.vgs - shell["Rg"] * self.igs - common, self.vds - shell["Rd"] * self.ids - common
+
+    def channel(self, shell: dict[str, float], igd: Callable[[Value], Value]) -> Real:
+        """The drain current, less the gate-drain diode's share."""
+        v, u = self.intrinsic(shell)
+        return self.ids + igd(v - u)
+
+
+@dataclass(frozen=True, eq=False)
+class Pulses(Readings):
+    vgsq: Real
+    vdsq: Real
+    width: Real  # zero for ideal pulses
+    period: Real
+
+
+def _columns(rows: list[tuple[float | None, ...]], count: int) -> Real:
+    """The rows that have all their numbers."""
+    table = np.array(rows, float).reshape(-1, count)
+    return table[np.isfinite(table).all(axis=1)].T
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None or not np.isfinite(value) else value
+
+
+def dc_readings(dataset: Dataset) -> Readings:
+    """Every unflagged bias with a drain current, whether or not it has S-parameters."""
+    rows = [(*p.terminal_voltages, p.ids, _or(p.igs, 0.0)) for p in dataset.points if not p.flags]
+    return Readings(*_columns(list(rows), 4))
+
+
+def pulse_readings(dataset: Dataset) -> Pulses:
+    rows = [
+        (p.vgs, p.vds, p.ids, _or(p.igs, 0.0), p.vgsq, p.vdsq, _or(p.width, 0.0), _or(p.period, 1e3))
+        for p in dataset.pulsed
+        if not p.flags
+    ]
+    return Pulses(*_columns(list(rows), 8))
+
+
+def levels(values: Real) -> Real:
+    """The distinct values of a swept voltage; read-back noise makes no new one."""
+    ordered = np.sort(values)
+    if ordered.size == 0:
+        return ordered
+    _, first = np.unique(
+        np.round((ordered - ordered[0]) / max(np.ptp(ordered) / 200, 5e-3)), return_index=True
+    )
+    ordered = ordered[first]
+    return ordered[np.diff(ordered, prepend=-np.inf) > 2e-3]
+
+
+def in_sweep(vgs: Real, vds: Real) -> Mask:
+    """False for cold-FET points, at Vds = 0, whose Vgs is outside what was swept with the drain on."""
+    hot = np.abs(vds) > 0.01 * np.abs(vds).max(initial=0.0)
+    if not hot.any():
+        return hot
+    slack = 0.02 * np.ptp(vgs[hot])
+    return hot | ((vgs >= vgs[hot].min() - slack) & (vgs <= vgs[hot].max() + slack))
+
+
+def swept_biases(small: SmallSignalModel) -> Mask:
+    """The biases of the small-signal model that surfaces can be fitted to."""
+    known = [
+        small.vgs_terminal,
+        small.vds_terminal,
+        *(small.intrinsic[k] for k in ("gm", "gds", "Cgs", "Cgd")),
+    ]
+    used = small.usable & np.isfinite(known).all(axis=0)
+    used[used] = in_sweep(small.vgs_terminal[used], small.vds_terminal[used])
+    gates, drains = len(levels(small.vgs[used])), len(levels(small.vds[used]))
+    if gates < 4 or drains < 3 or used.sum() < 16:
+        raise NotEnoughData(
+            "An I-V surface needs S-parameters at 16 or more known biases, with at least 4 values of Vgs and "
+            f"3 of Vds; the usable ones number {used.sum()}, with {gates} of Vgs and {drains} of Vds."
+        )
+    if np.percentile(small.vds_terminal[used], 75) <= 0:
+        raise NotEnoughData("The nonlinear model is for n-channel FETs, and needs a sweep of positive Vds.")
+    return used
+
+
+def spline_cells(vgs: Real, vds: Real, most: tuple[int, int]) -> tuple[int, int]:
+    """No more cells than the sweep has steps."""
+    return max(min(len(levels(vgs)) - 1, most[0]), 2), max(min(len(levels(vds)) - 1, most[1]), 2)
+
+
+def knee_voltage(u: Real, gm: Real, gds: Real) -> float:
+    """Roughly where the current saturates, but not below what the sweep resolves."""
+    top = float(u.max())
+    linear = gds > 0.5 * np.percentile(gm, 95)
+    return float(np.clip(u[linear].max(initial=0.0), top / 10, top / 2))
