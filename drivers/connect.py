@@ -13,7 +13,19 @@ from drivers.transcript import Transcript
 ENTRY_POINT_GROUP = "fetstation.drivers"
 _BUILT_IN = {
     "pna": "drivers.vna.pna:Pna",
+    "zna": "drivers.vna.zna:Zna",
     "b2900": "drivers.bias.b2900:B2900",
+    "2400": "drivers.bias.keithley2400:Keithley2400",
+    "2600": "drivers.bias.keithley2600:Keithley2600",
+    "e36300": "drivers.bias.supplies:E36300",
+    "n6700": "drivers.bias.supplies:N6700",
+    "4200a": "drivers.pulse.pmu:Keithley4200A",
+    "keysight-generator": "drivers.tones.generators:KeysightGenerator",
+    "rs-generator": "drivers.tones.generators:RsGenerator",
+    "keysight-analyser": "drivers.tones.analysers:KeysightAnalyser",
+    "rs-analyser": "drivers.tones.analysers:RsAnalyser",
+    "sentio": "drivers.probers.sentio:Sentio",
+    "velox": "drivers.probers.velox:Velox",
 }
 _TERMINATIONS = ("\n", "\0", "\r")
 _PROBE_TIMEOUT = 1.5

@@ -51,6 +51,7 @@ class Link:
         self._session: Session | None = None
         self._clean = True
         self._closed = False
+        self._greeting: tuple[str, bool] | None = None
         self._emergencies: list[int] = []  # the threads that are switching something off
 
     @property
@@ -60,6 +61,12 @@ class Link:
     def close(self) -> None:
         with self.lock:
             self._closed = True
+            self._drop()
+
+    def greet_with(self, message: str, *, answered: bool) -> None:
+        """Begin every session from now on with `message`, for software that wants its clients to sign in."""
+        with self.lock:
+            self._greeting = (message, answered)
             self._drop()
 
     @contextmanager
@@ -129,7 +136,11 @@ class Link:
                     time.sleep(_RECONNECT_PAUSE)
 
     def _attempt(self, message: str, receive: Callable[[Session], T] | None, timeout: float) -> T:
-        session = self._usable_session()
+        return self._converse(self._usable_session(), message, receive, timeout)
+
+    def _converse(
+        self, session: Session, message: str, receive: Callable[[Session], T] | None, timeout: float
+    ) -> T:
         self._clean = False
         self._record(">", message)
         session.write(message, timeout)
@@ -152,6 +163,10 @@ class Link:
             self._session = Session(self.resource, self._backend, self.termination, self.timeout)
             if not self._clean:
                 self._session.discard_late_replies()
+            if self._greeting:
+                message, answered = self._greeting
+                receive = partial(self._receive_line, str) if answered else None
+                self._converse(self._session, message, receive, self.timeout)
         return self._session
 
     def _drop(self) -> None:

@@ -166,6 +166,7 @@ class PulseSettings:
     window: tuple[float, float] = (0.75, 0.9)  # the part of the pulse top that is read
     edge: float | None = None  # rise and fall time; None: the pulser's choice
     count: int = 1  # pulses averaged
+    soak: float = 0.01  # a pulse unit starts from 0 V, so it pulses this long before any pulse counts
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,7 @@ class Pulser(Protocol):
     def check(self, settings: PulseSettings) -> None: ...
 
     def configure(self, settings: PulseSettings) -> None:
-        """Changes no level. An SMU's channels must be configured first, and again before DC work."""
+        """Changes no level. An SMU's channels must be configured first, and take these current limits."""
 
     def pulse(self, quiescent: Levels, top: Levels) -> PulseReading: ...
 

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import CommandRefused
+from drivers.instrument import Instrument
 from drivers.link import Link
+from drivers.roles import Identity
 from drivers.values import NO_VALUE, boolean
 
 Parser = Callable[[str], Any]
@@ -77,6 +79,12 @@ class Scpi:
         """`message` ends with the query of the output's state. No queued error can fail it."""
         with self.link.emergency():
             self.link.query(message, require_off)
+
+
+class ScpiInstrument(Instrument):
+    def __init__(self, link: Link, identity: Identity) -> None:
+        super().__init__(link, identity)
+        self.scpi = Scpi(link)
 
 
 def require_off(reply: str) -> None:

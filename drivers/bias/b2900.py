@@ -5,7 +5,8 @@ import re
 from drivers.bias.scpi_source import ScpiSource
 from drivers.bias.source import INTERIM_LIMIT, Ratings, Source, SourceInstrument
 from drivers.instrument import KEYSIGHT, Polarity
-from drivers.roles import BiasReading, BiasSettings
+from drivers.pulse.b2900 import B2900Pulser
+from drivers.roles import BiasReading, BiasSettings, Pulser
 from drivers.values import boolean, literal, voltage_and_current
 
 _RATINGS = Ratings(corners=((6, 3.03), (21, 1.515), (210, 0.105)), least_limit=1e-9, nplc=(4e-4, 100))
@@ -45,6 +46,9 @@ class B2900Channel(ScpiSource):
 class B2900(SourceInstrument):
     makers = KEYSIGHT
     models = r"B29[01]\d"
+
+    def pulser(self, gate_channel: int = 1, drain_channel: int = 2) -> Pulser:
+        return B2900Pulser(self.bias_channel(gate_channel), self.bias_channel(drain_channel))
 
     def _channel_count(self) -> int:
         return 1 if re.match(r"B29\d[01]", self.identity.model) else 2

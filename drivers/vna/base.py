@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import BadReply, CommandRefused, OutOfRange
-from drivers.instrument import Instrument
-from drivers.link import Link
-from drivers.roles import CalibrationState, Identity, Sweep, SweepInfo, SweepSettings, SwitchTerms, Vna
-from drivers.scpi import Scpi
+from drivers.roles import CalibrationState, Sweep, SweepInfo, SweepSettings, SwitchTerms, Vna
+from drivers.scpi import ScpiInstrument
 from drivers.values import boolean, confirm, integer, literal, number, require_within, string
 
 # Four traces by name: the whole-matrix queries differ in order and format from maker to maker.
@@ -33,7 +31,7 @@ class _Setup:
     watched: list[float]
 
 
-class ScpiVna(Instrument, ABC):
+class ScpiVna(ScpiInstrument, ABC):
     catalogue_query: str
     define_header: str
     frequency_query: str
@@ -43,11 +41,7 @@ class ScpiVna(Instrument, ABC):
     hold_command: str
     switch_ratios: tuple[str, str]  # forward, reverse
     max_averages: int
-
-    def __init__(self, link: Link, identity: Identity) -> None:
-        super().__init__(link, identity)
-        self.scpi = Scpi(link)
-        self._setup: _Setup | None = None
+    _setup: _Setup | None = None
 
     def vna(self) -> Vna:
         return self

@@ -46,8 +46,8 @@ def _correct_points(
             pads = pads_at(freq, open_, short)
             warnings += pads.warnings
             batch = pads.remove(batch)
-        for index, s, finite in zip(group, batch, np.isfinite(batch).all(axis=(1, 2, 3)), strict=True):
-            flags = points[index].flags if finite else points[index].flags | {Flag.NO_VALUE}
+        for index, s in zip(group, batch, strict=True):
+            flags = points[index].flags if np.isfinite(s).all() else points[index].flags | {Flag.NO_VALUE}
             corrected[index] = replace(points[index], rf=TwoPort(freq, s), flags=flags)
     if lost := sum(new.flags != old.flags for new, old in zip(corrected, points, strict=True)):
         warnings.append(f"{lost} biases have S-parameters with no value after correction, and are left out.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.data import Complex, Real
+from models.data import Real
 
 # Files and instruments round frequencies differently.
 _ROUNDING = 1e-7
@@ -18,11 +18,12 @@ def outside(freq: Real, known: Real) -> bool:
 
 def between_points(freq: Real, known: Real) -> bool:
     """Whether any of `freq` is not one of `known`."""
-    nearest = np.sort(known)[np.rint(interpolate(freq, np.sort(known), np.arange(len(known)))).astype(int)]
+    ordered = np.sort(known)
+    nearest = ordered[np.rint(np.interp(freq, ordered, np.arange(len(known)))).astype(int)]
     return not same_list(freq, nearest)
 
 
-def interpolate(freq: Real, known: Real, values: Real | Complex) -> np.ndarray:
+def interpolate(freq: Real, known: Real, values: np.ndarray) -> np.ndarray:
     """Linearly along the first axis; beyond the ends, the end values."""
     order = np.argsort(known)
     columns = values[order].reshape(len(known), -1).T

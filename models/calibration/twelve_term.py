@@ -35,7 +35,7 @@ def terms_at(
     freq: Real, known: Real | None, terms: Mapping[str, Complex]
 ) -> tuple[Mapping[str, Complex], tuple[str, ...]]:
     """The terms on `freq`, and warnings. They are never extrapolated."""
-    if known is None or any(np.shape(terms.get(name)) != known.shape for name in TERM_NAMES):
+    if known is None or any(np.shape(terms.get(name, ())) != known.shape for name in TERM_NAMES):
         raise ModelError("The calibration does not hold 12 error terms at each of its frequencies.")
     if same_list(freq, known):
         return terms, ()

@@ -1,0 +1,51 @@
+"""Finding the source level that puts a wanted voltage on a terminal behind 50 ohm."""
+
+import math
+from dataclasses import dataclass
+
+from drivers.roles import SourceRange
+
+SOURCE_RESISTANCE = 50.0
+_LEAST_SLOPE = 0.02
+_DAMPING = 0.9  # of a secant step: an I-V curve bends over, so a full one lands beyond the target
+
+
+@dataclass
+class LoadLine:
+    """A search that starts at 0 V and moves outwards by steps that are safe for any passive terminal.
+
+    A step of the source moves the terminal's voltage by at most that step, and its current by at most
+    that step over 50 ohm. So a step no larger than the room left to either limit cannot pass it.
+    """
+
+    allowed: SourceRange
+    max_source: float
+    source: float = 0.0
+    voltage: float = 0.0
+    current: float = 0.0
+    _slope: float = 1.0  # terminal volts per source volt
+
+    def reached(self, target: float) -> bool:
+        return abs(target - self.voltage) <= max(0.005, 0.003 * abs(target))
+
+    def at_current_limit(self) -> bool:
+        return abs(self.current) >= 0.98 * self.allowed.current_limit
+
+    def next_source(self, target: float) -> float | None:
+        """None where the current limit or the source's own range allows no further step."""
+        if target == 0:
+            return 0.0
+        error = target - self.voltage
+        way = math.copysign(1, error)
+        end = self.allowed.max_voltage if way > 0 else self.allowed.min_voltage
+        step = max(abs(error), min(_DAMPING * abs(error) / self._slope, way * (end - self.voltage)))
+        step = min(step, SOURCE_RESISTANCE * (self.allowed.current_limit - way * self.current))
+        source = min(max(self.source + way * step, -self.max_source), self.max_source)
+        if source == self.source or (way * self.current > 0 and self.at_current_limit()):
+            return None
+        return source
+
+    def record(self, source: float, voltage: float, current: float) -> None:
+        if abs(source - self.source) > 0.02:  # less would give a slope made of noise
+            self._slope = min(max((voltage - self.voltage) / (source - self.source), _LEAST_SLOPE), 1.0)
+        self.source, self.voltage, self.current = source, voltage, current

@@ -1,0 +1,255 @@
+"""Keithley 4200A-SCS with a 4225-PMU.
+
+Each reading is one burst of equal pulses on both channels. The instrument's own sweeps are not used:
+between their points a channel rests at 0 V, where a depletion gate is wide open.
+"""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+from drivers.errors import CommandRefused, LinkError, Unsupported
+from drivers.instrument import Instrument
+from drivers.link import Link
+from drivers.pulse.common import Slot, check_levels, check_shape, mean, nest
+from drivers.pulse.kxci import Kxci
+from drivers.pulse.load_line import SOURCE_RESISTANCE, LoadLine
+from drivers.roles import Levels, Pulser, PulseReading, PulseSettings, SourceRange
+from drivers.values import boolean, integer, literal, reading, require_within
+
+_MAX_BURST = 10_000
+_MAX_READ = 2048
+_MAX_SAMPLES = 900_000
+_FASTEST_RATE = 200e6
+_MAX_STEPS = 100
+
+
+@dataclass(frozen=True)
+class _Range:
+    volts: int
+    amps: tuple[float, ...]  # the measuring ranges fast enough for short pulses
+    least_width: float
+    least_edge: float
+
+
+_LOW = _Range(10, (0.01, 0.2), 60e-9, 20e-9)
+_HIGH = _Range(40, (0.01, 0.8), 250e-9, 100e-9)
+
+
+class Keithley4200A(Instrument):
+    models = "KI4200"
+    termination = "\0"
+    port = 1225
+
+    def pulser(self, gate_channel: int = 1, drain_channel: int = 2) -> Pulser:
+        return Pmu(self.link, gate_channel, drain_channel)
+
+
+class Pmu:
+    rides_on_bias = False
+
+    def __init__(self, link: Link, gate_channel: int, drain_channel: int) -> None:
+        if gate_channel == drain_channel or min(gate_channel, drain_channel) < 1:
+            raise Unsupported(f"{link.name}: the gate and the drain need a PMU channel each, counted from 1.")
+        self._link = link
+        self._kxci = Kxci(link)
+        self._channels = (gate_channel, drain_channel)
+        self._settings: PulseSettings | None = None
+        self._bases: dict[Levels, Levels] = {}  # the source levels that give a quiescent point
+        self._curve: tuple[Levels, float, LoadLine] | None = None  # the last search, to go on from
+
+    def check(self, settings: PulseSettings) -> None:
+        name = self._link.name
+        check_shape(name, settings, _MAX_READ)
+        ranges = _ranges(settings)
+        for span, chosen in zip((settings.gate, settings.drain), ranges, strict=True):
+            require_within(name, "a pulse level", span.peak_voltage, 0, chosen.volts, "V")
+            require_within(name, "a current limit", span.current_limit, 1e-6, math.inf, "A")
+        edge = _edge(settings)
+        require_within(name, "an edge", edge, max(r.least_edge for r in ranges), 33e-3, "s")
+        least_width = max(2 * edge, *(r.least_width for r in ranges))
+        require_within(name, "the pulse width", settings.width, least_width, 1, "s")
+        require_within(name, "the period", settings.period, settings.width + 3 * edge + 50e-9, 1, "s")
+        longest_soak = (_MAX_BURST - settings.count) * settings.period
+        require_within(name, "the soak at this period", settings.soak, 0, longest_soak, "s")
+
+    def configure(self, settings: PulseSettings) -> None:
+        self.check(settings)
+        self._settings = None
+        self._forget_device()
+        fitted = self._kxci.query("*OPT?", str)
+        commands = [":PMU:INIT 0"]
+        for n, span, chosen in zip(
+            self._channels, (settings.gate, settings.drain), _ranges(settings), strict=True
+        ):
+            card, output = (n + 1) // 2, 2 - n % 2
+            if f"PMU{card}RPM" in fitted:
+                commands.append(f":PMU:RPM:CONFIGURE PMU{card}-{output}, 0")
+            amps = next((amps for amps in chosen.amps if amps >= span.current_limit), chosen.amps[-1])
+            commands += [
+                f":PMU:SOURCE:RANGE {n}, {chosen.volts}",
+                f":PMU:MEASURE:RANGE {n}, 2, {amps}",
+                # Told of no load, the source adds nothing of its own to the levels.
+                f":PMU:LOAD {n}, 1e6",
+                f":PMU:LLEC:CONFIGURE {n}, 0",
+            ]
+        pulses = _burst_length(settings)
+        divider = math.ceil(_FASTEST_RATE * pulses * settings.width / _MAX_SAMPLES)
+        self._kxci.send(
+            *commands,
+            ":PMU:MEASURE:MODE 1",
+            *(f":PMU:MEASURE:PIV {n}, 1, 0" for n in self._channels),
+            f":PMU:PULSE:BURST:COUNT {pulses}",
+            f":PMU:SAMPLE:RATE {literal(max(_FASTEST_RATE / divider, 1e3))}",
+        )
+        self._settings = settings
+
+    def pulse(self, quiescent: Levels, top: Levels) -> PulseReading:
+        settings = self._settings
+        if settings is None:
+            raise CommandRefused(f"{self._link.name} cannot pulse before it is configured.")
+        check_levels(self._link.name, settings, quiescent, top)
+        base = self._base(settings, quiescent)
+        # Along one curve the last point is a safe start; at another Vgs only 0 V is.
+        last, self._curve = self._curve, None
+        same_curve = last and last[:2] == (quiescent, top.vgs)
+        drain = last[2] if last and same_curve else LoadLine(settings.drain, _ranges(settings)[1].volts)
+        result, _ = self._seek(settings, base, top, drain)
+        if result.on_target:
+            self._curve = (quiescent, top.vgs, drain)
+        return result
+
+    def off(self) -> None:
+        with self._link.emergency():
+            self._forget_device()
+            self._kxci.write(":PMU:ABORT")
+            self._kxci.send(*(f":PMU:OUTPUT:STATE {n}, 0" for n in reversed(self._channels)))
+            self._await_idle(self._link.timeout)
+
+    def _forget_device(self) -> None:
+        self._bases, self._curve = {}, None
+
+    def _base(self, settings: PulseSettings, quiescent: Levels) -> Levels:
+        if quiescent not in self._bases:
+            # A burst begins and ends at 0 V, where an enhancement gate is shut and no current holds Vds down.
+            highest = settings.drain.peak_voltage if quiescent.vgs > 0 else _ranges(settings)[1].volts
+            result, sources = self._seek(settings, None, quiescent, LoadLine(settings.drain, highest))
+            if not result.on_target:
+                raise CommandRefused(
+                    f"{self._link.name} cannot hold the quiescent point Vgs {quiescent.vgs:g} V, Vds "
+                    f"{quiescent.vds:g} V through its 50 ohm within the limits. Choose one with less current."
+                )
+            self._bases[quiescent] = sources
+        return self._bases[quiescent]
+
+    def _seek(
+        self, settings: PulseSettings, base: Levels | None, target: Levels, drain: LoadLine
+    ) -> tuple[PulseReading, Levels]:
+        """The reading at `target`, and the source levels that gave it. Without `base` nothing pulses."""
+        gate = LoadLine(settings.gate, _ranges(settings)[0].volts)
+        first = drain.next_source(target.vds)
+        # The gate starts at its target, since creeping up from 0 V would pass through the open channel.
+        sources = Levels(target.vgs, drain.source if first is None else first)
+        for _ in range(_MAX_STEPS):
+            result = self._burst(settings, base or sources, sources)
+            if result.vgs is None or result.vds is None or result.igs is None or result.ids is None:
+                return replace(result, on_target=False), sources
+            gate.record(sources.vgs, result.vgs, result.igs)
+            drain.record(sources.vds, result.vds, result.ids)
+            result = replace(
+                result, gate_compliance=gate.at_current_limit(), drain_compliance=drain.at_current_limit()
+            )
+            vgs = sources.vgs if gate.reached(target.vgs) else gate.next_source(target.vgs)
+            vds = sources.vds if drain.reached(target.vds) else drain.next_source(target.vds)
+            if vgs is None or vds is None or result.gate_compliance:
+                break
+            if Levels(vgs, vds) == sources:
+                return result, sources
+            sources = replace(sources, vgs=vgs) if vgs != sources.vgs else replace(sources, vds=vds)
+        return replace(result, on_target=False), sources
+
+    def _burst(self, settings: PulseSettings, base: Levels, top: Levels) -> PulseReading:
+        """A burst whose link fails is stopped and run again; a second EXECUTE alone could overlap it."""
+        spare = self._link.retries
+        while True:
+            self._kxci.send(*self._burst_commands(settings, base, top))
+            try:
+                self._kxci.write(":PMU:EXECUTE", repeat=False)
+                break
+            except LinkError:
+                if not spare:
+                    raise
+                spare -= 1
+                self._kxci.write(":PMU:ABORT")
+        self._await_idle(2 * self._link.timeout + 2 * _burst_length(settings) * settings.period)
+        self._kxci.raise_error("the test")
+        (vgs, igs), (vds, ids) = (self._read(settings, n) for n in self._channels)
+        return PulseReading(vgs, vds, igs, ids)
+
+    def _burst_commands(self, settings: PulseSettings, base: Levels, top: Levels) -> list[str]:
+        edge = _edge(settings)
+        slots = nest(settings.width, edge, base.vds, top.vds)
+        commands = []
+        for n, slot, *levels in zip(
+            self._channels, slots, (base.vgs, base.vds), (top.vgs, top.vds), strict=True
+        ):
+            times = (settings.period, slot.width, edge, edge, slot.delay)
+            commands += [
+                f":PMU:PULSE:TRAIN {n}, {', '.join(map(literal, levels))}",
+                f":PMU:PULSE:TIMES {n}, {', '.join(map(literal, times))}",
+                f":PMU:TIMES:PIV {n}, {', '.join(map(literal, _window(settings, slot)))}",
+            ]
+        return commands + [f":PMU:OUTPUT:STATE {n}, 1" for n in self._channels]
+
+    def _await_idle(self, timeout: float) -> None:
+        began = time.monotonic()
+        while self._kxci.query(":PMU:TEST:STATUS?", boolean):
+            waited = time.monotonic() - began
+            if waited > timeout:
+                self._kxci.write(":PMU:ABORT")
+                raise LinkError(
+                    f"{self._link.name} was still pulsing after {timeout:.3g} s and was told to stop."
+                )
+            time.sleep(min(0.001 + waited / 20, 0.05))
+
+    def _read(self, settings: PulseSettings, channel: int) -> tuple[float | None, float | None]:
+        pulses = _burst_length(settings)
+        if (taken := self._kxci.query(f":PMU:DATA:COUNT? {channel}", integer)) != pulses:
+            raise CommandRefused(
+                f"{self._link.name} gave {taken} of {pulses} pulses: the test was cut short."
+            )
+
+        def average(reply: str) -> tuple[float | None, float | None]:
+            rows = [row.split(",") for row in reply.strip(";").split(";")]
+            if [len(row) for row in rows] != [2] * settings.count:
+                raise ValueError(f"expected {settings.count} pairs of voltage and current")
+            return mean([reading(row[0]) for row in rows]), mean([reading(row[1]) for row in rows])
+
+        query = f":PMU:DATA:GET {channel}, {pulses - settings.count}, {settings.count}, VH, IH"
+        return self._kxci.query(query, average)
+
+
+def _ranges(settings: PulseSettings) -> tuple[_Range, _Range]:
+    def choose(span: SourceRange) -> _Range:
+        drop = SOURCE_RESISTANCE * span.current_limit
+        fast_enough = settings.width >= _HIGH.least_width and (settings.edge or 1) >= _HIGH.least_edge
+        wanted = span.peak_voltage + (drop if fast_enough else 0)
+        return _HIGH if wanted > _LOW.volts else _LOW
+
+    return choose(settings.gate), choose(settings.drain)
+
+
+def _edge(settings: PulseSettings) -> float:
+    least = max(chosen.least_edge for chosen in _ranges(settings))
+    return max(least, min(settings.width / 20, 100e-9)) if settings.edge is None else settings.edge
+
+
+def _burst_length(settings: PulseSettings) -> int:
+    return min(math.ceil(settings.soak / settings.period) + settings.count, _MAX_BURST)
+
+
+def _window(settings: PulseSettings, slot: Slot) -> list[float]:
+    """The window as fractions of this slot's top, so that both channels are read at the same time."""
+    edge = _edge(settings)
+    lead = edge - slot.delay
+    return [(lead + part * (settings.width - edge)) / (slot.width - edge) for part in settings.window]
