@@ -112,7 +112,8 @@ def _valid_range(small: SmallSignalModel, rf_iv: RfIv) -> ValidRange:
         for x in (rf_iv.v, rf_iv.u, small.vgs_terminal, small.vds_terminal)
     )
     power = np.where(np.isnan(small.ids), rf_iv.ids, small.ids) * rf_iv.u
-    return ValidRange(v, u, vgs, vds, float(power[used].max()), small.band)
+    biases = np.column_stack([small.vgs, small.vds])[used]
+    return ValidRange(v, u, vgs, vds, float(power[used].max()), small.band, biases)
 
 
 def _ids_error(circuit: Circuit, dc: Readings) -> float:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from models.data import Real
 from models.errors import ModelError
 from models.large_signal.channel import Channel, TwoCurves
 from models.large_signal.charges import Charges
@@ -15,7 +16,7 @@ from models.large_signal.diode import Diode
 Current = Literal["dc", "rf", "dispersive"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ValidRange:
     """What the fitted biases span, in intrinsic voltages (v, u), with the terminal ones for users."""
 
@@ -25,6 +26,7 @@ class ValidRange:
     vds: tuple[float, float]
     power: float  # the highest measured dissipation, watts
     freq: tuple[float, float]
+    biases: Real  # (n, 2): Vgs and Vds of each fitted point, as set
 
     def warnings(self, v: ArrayLike, u: ArrayLike, power: ArrayLike = 0.0) -> tuple[str, ...]:
         """For intrinsic voltages, such as a bias or a whole waveform, and the mean dissipation."""
