@@ -67,7 +67,7 @@ class Amplifier:
         self.freq, self.spacing = freq, spacing
         # Charges are carried as ω·q, which keeps every source in amperes and the matrices well scaled.
         self.omega = 2 * np.pi * freq
-        jw = 2j * np.pi * spectrum.frequencies(freq, spacing)
+        jw = np.asarray(2j * np.pi * spectrum.frequencies(freq, spacing), complex)
         impedances = np.array([terminations.at_harmonic(h) for h in spectrum.harmonic], complex)
         impedances[0] = 0.0
         self.load = impedances[:, 1]
@@ -97,7 +97,7 @@ class Amplifier:
         return np.sqrt(8 * self.terminations.source.real * 1e-3 * 10 ** (pin_dbm / 10))
 
     def sources(self, x: Sequence[Jet]) -> Real:
-        """The terms of every source's series, stacked on a new first axis, from the series of every control."""
+        """From the series of every control, the terms of every source's, stacked on a new first axis."""
         circuit = self.circuit
         v, u, behind_rgd, gate_source, gate_drain, delayed, *states = x
         ids = circuit.ids(delayed, u, States(*states))
@@ -183,5 +183,5 @@ def _solve_network(circuit: Circuit, jw: Complex, impedances: Complex) -> tuple[
     for source, (a, b) in _PATHS.items():
         excitation[:n, source] = -across(a, b)
     excitation[n, -1] = -1.0
-    solution = np.linalg.solve(matrix, excitation[None])
+    solution = np.asarray(np.linalg.solve(matrix, excitation[None]), complex)
     return np.array([across(a, b) for a, b in _SENSED]) @ solution[:, :n], solution[:, n : n + 2]

@@ -107,7 +107,7 @@ class _Balance:
         return outputs, size <= tolerance
 
     def mismatch(self, points: np.ndarray, amplitude: Real, outputs: Complex) -> tuple[Complex, Real, Real]:
-        """The residual, the slopes `(point, sample, source, control)`, and what the residual is worth in volts."""
+        """The residual, the slopes `(point, sample, source, control)`, and the residual's size."""
         amplifier = self.amplifier
         values, slopes = amplifier.linearise(
             amplifier.waveforms(self.quiescent[:, points], outputs, amplitude)

@@ -18,7 +18,7 @@ from models.large_signal.model import Current, LargeSignalModel
 
 FIFTY_OHM = Terminations()
 _OVERDRIVEN = {
-    "volterra": "The drive is too large for the fifth-order Volterra series{}: lower it, or use harmonic balance.",
+    "volterra": "The drive is too large for the Volterra series{}: lower it, or use harmonic balance.",
     "hb": "The waveforms are sharper than harmonic balance resolves{}: the levels are approximate.",
 }
 

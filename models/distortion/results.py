@@ -120,7 +120,7 @@ class Oip3Map:
 
 @dataclass(frozen=True)
 class Comparison:
-    """One measured level beside the prediction of each current; None where that did not converge."""
+    """One measured level beside the prediction of each current; None where none could be trusted."""
 
     vgs: float
     vds: float
@@ -138,8 +138,8 @@ class DistortionResult:
 
     example: Prediction  # two tones, Volterra: the bias, frequency and drive of all that follows
     one_tone: Prediction  # the same with one tone
-    im3_vs_vgs: dict[str, Sweep]  # two tones, Volterra
-    im3_vs_pin: dict[str, Sweep]  # two tones, Volterra; NaN where the series no longer holds
+    im3_vs_vgs: dict[str, Sweep]  # two tones, Volterra; NaN where the drive is too large for it
+    im3_vs_pin: dict[str, Sweep]  # the same
     compression: dict[str, Compression]  # harmonics, Pout and PAE against Pin
     oip3_map: Oip3Map
     comparisons: tuple[Comparison, ...]

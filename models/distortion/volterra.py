@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-7  # of the fundamental: nearer to rounding error than to anyth
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The response at each bias to tones of one volt; the term of order n grows as the nth power of the drive."""
+    """The response at each bias to tones of one volt; the nth term grows as the nth power of the drive."""
 
     amplifier: Amplifier
     quiescent: Real  # (control, point)
@@ -76,7 +76,8 @@ def expand(amplifier: Amplifier, quiescent: Real, order: int) -> Series:
 
 def solve(series: Series, amplitude: Real) -> Solution:
     """Sum the series at each point's drive."""
-    outputs = sum(amplitude[:, None, None] ** n * term for n, term in enumerate(series.terms, 1))
+    powers = amplitude ** np.arange(1, len(series.terms) + 1)[:, None]
+    outputs = np.einsum("np,npsk->psk", powers, series.terms)
     return Solution(series.amplifier, outputs, _overdriven(series, outputs, amplitude))
 
 

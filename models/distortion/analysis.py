@@ -1,0 +1,85 @@
+"""The automatic distortion analysis: all that Li's study shows, for each of the model's currents."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from models.data import TonePoint
+from models.distortion.comparison import compare, median_miss
+from models.distortion.compression import power_sweep
+from models.distortion.example import choose_example, gate_span
+from models.distortion.oip3 import oip3_map
+from models.distortion.predict import FIFTY_OHM, predict, sweep
+from models.distortion.results import DistortionResult, Sweep
+from models.distortion.settings import DistortionSettings
+from models.large_signal.model import Current, LargeSignalModel
+
+_CURRENTS: tuple[Current, ...] = ("dispersive", "rf", "dc")
+_VGS_POINTS = 49
+_FROM_THE_SUM = (
+    *("fund_dbm", "gain_db", "am_am_db", "am_pm_deg", "h2_dbm", "h3_dbm", "ids", "pae_percent"),
+    *("im3_low_dbm", "im3_high_dbm", "im5_low_dbm", "im5_high_dbm"),
+)
+
+
+def analyse(
+    model: LargeSignalModel, tones: Sequence[TonePoint], settings: DistortionSettings
+) -> DistortionResult:
+    """`tones` are the run's measured one- and two-tone points, if it has any."""
+    tones = [tone for tone in tones if not tone.flags]
+    currents = [current for current in _CURRENTS if current in model.currents]
+    vgs, vds, freq, spacing, pin_dbm = choose_example(model, tones, settings)
+    terminations = settings.terminations
+    fixed: dict[str, Any] = {"vds": vds, "freq": freq, "terminations": terminations}
+    gates = np.linspace(*gate_span(model, vds), _VGS_POINTS)
+    drives = np.arange(settings.pin_start_dbm, settings.pin_stop_dbm + 1e-9, settings.pin_step_db)
+
+    example = predict(model, vgs=vgs, pin_dbm=pin_dbm, spacing=spacing, **fixed)
+    one_tone = predict(model, vgs=vgs, pin_dbm=pin_dbm, **fixed)
+    im3_vs_vgs: dict[str, Sweep] = {
+        current: _trusted(sweep(model, vgs=gates, pin_dbm=pin_dbm, spacing=spacing, current=current, **fixed))
+        for current in currents
+    }
+    im3_vs_pin: dict[str, Sweep] = {
+        current: _trusted(sweep(model, vgs=vgs, pin_dbm=drives, spacing=spacing, current=current, **fixed))
+        for current in currents
+    }
+    compression = {
+        str(current): power_sweep(model, vgs=vgs, pin_dbm=drives, current=current, **fixed)
+        for current in currents
+    }
+    comparisons, not_compared = compare(model, tones, currents)
+
+    warnings = [*example.warnings, *not_compared]
+    warnings += [
+        f"Power sweep: {warning}"
+        for warning in compression["dispersive"].sweep.warnings
+        if warning not in warnings
+    ]
+    if comparisons and terminations != FIFTY_OHM:
+        warnings.append(
+            "Measured levels are compared in 50 ohm, while the curves are for the given terminations."
+        )
+    return DistortionResult(
+        example=example,
+        one_tone=one_tone,
+        im3_vs_vgs=im3_vs_vgs,
+        im3_vs_pin=im3_vs_pin,
+        compression=compression,
+        oip3_map=oip3_map(
+            model.circuit(), *model.valid.biases.T, freq=freq, spacing=spacing, terminations=terminations
+        ),
+        comparisons=comparisons,
+        median_miss=median_miss(comparisons),
+        warnings=tuple(warnings),
+    )
+
+
+def _trusted(found: Sweep) -> Sweep:
+    """Blank the points at which the series has failed, so that no plot shows them."""
+    blanked: dict[str, Any] = {
+        name: np.where(found.overdriven, np.nan, getattr(found, name)) for name in _FROM_THE_SUM
+    }
+    return replace(found, **blanked)

@@ -1,0 +1,130 @@
+"""What every dialect writes: the header, the passive elements, and the nonlinear branches between nodes."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from models.distortion.shell import Element, shell_elements
+from models.errors import ModelError
+from models.large_signal.circuit import Circuit, States
+from station.errors import BadInput
+from station.export.expression import Formula, symbol, walk
+
+TERMINALS = ("d", "g", "s")
+STATE_NODES = States("gate_trap", "drain_trap", "heat")
+DELAY_NODE = "lag"  # half the difference between Vgs and the delayed Vgs
+WIDTH = 110
+_SHORT = {"R": 1e-4, "L": 1e-16}  # smaller series elements only spoil a simulator's matrix
+
+
+def check_name(name: str, reserved: Iterable[str]) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
+        raise BadInput(
+            f"The name {name!r} must be a letter and up to 63 more letters, digits or underscores."
+        )
+    if name in reserved:
+        raise BadInput(f"The name {name!r} is a reserved word in this format: choose another.")
+
+
+def comment(mark: str, lines: Iterable[str]) -> list[str]:
+    """Any text stays a comment. No line ends in a backslash, which would join it to the next."""
+    plain = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    parts = (part for line in plain for part in textwrap.wrap(line, WIDTH, break_on_hyphens=False) or [""])
+    return [f"{mark} {part}{'.' if part.endswith(chr(92)) else ''}".rstrip() for part in parts]
+
+
+def wrap(line: str, continuation: str) -> list[str]:
+    return textwrap.wrap(
+        line, WIDTH, subsequent_indent=continuation, break_long_words=False, break_on_hyphens=False
+    )
+
+
+class Passives:
+    """The shell with Ri and Rgd, which end at the nodes c and e. A series element of zero joins its nodes."""
+
+    def __init__(self, shell: Mapping[str, float], Ri: float, Rgd: float) -> None:
+        every = [*shell_elements(dict(shell)), Element("Ri", "gi", "c", Ri), Element("Rgd", "gi", "e", Rgd)]
+        self._joined: dict[str, str] = {}
+        for name, a, b, value in every:
+            if abs(value) < _SHORT.get(name[0], 0):
+                kept, gone = sorted(map(self.node, (a, b)), key=lambda node: node not in TERMINALS)
+                self._joined[gone] = kept
+        placed = (element._replace(a=self.node(element.a), b=self.node(element.b)) for element in every)
+        self.elements = [element for element in placed if element.a != element.b]
+
+    def node(self, name: str) -> str:
+        while name in self._joined:
+            name = self._joined[name]
+        return name
+
+    def pair(self, a: str, b: str) -> tuple[str, str]:
+        return self.node(a), self.node(b)
+
+    def voltage(self, a: str, b: str) -> str:
+        return f"V({self.node(a)},{self.node(b)})"
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A current, or a charge, from node a to node b."""
+
+    name: str
+    a: str
+    b: str
+    formula: Formula
+
+
+@dataclass(frozen=True)
+class State:
+    """A node that follows `drive` with a time constant; None stands for the channel's dissipation."""
+
+    node: str
+    drive: str | None
+    time: float
+
+
+class Layout:
+    """A `Circuit` with its functions recorded as formulas of node voltages. What is zero is left out."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        check_delay(circuit.tau)
+        self.tau = circuit.tau
+        self.passives = passives = Passives(circuit.shell, circuit.Ri, circuit.Rgd)
+        self.v, self.u = passives.voltage("c", "si"), passives.voltage("di", "si")
+        v, u = symbol(self.v), symbol(self.u)
+
+        def branches(*rows: tuple[str, str, str, Formula]) -> list[Branch]:
+            return [
+                Branch(name, *passives.pair(a, b), formula) for name, a, b, formula in rows if formula != 0
+            ]
+
+        delayed = v - 2.0 * symbol(f"V({DELAY_NODE})") if circuit.tau else v
+        states = States(*(symbol(f"V({node})") for node in STATE_NODES))
+        self.channel = Branch("ids", *passives.pair("di", "si"), circuit.ids(delayed, u, states))
+        self.diodes = branches(
+            ("igs", "gi", "si", circuit.igs(symbol(passives.voltage("gi", "si")))),
+            ("igd", "gi", "di", circuit.igd(symbol(passives.voltage("gi", "di")))),
+        )
+        self.charges = branches(
+            ("qgs", "c", "si", circuit.qgs(v, u)),
+            ("qgd", "e", "di", circuit.qgd(symbol(passives.voltage("e", "si")), u)),
+            ("qds", "di", "si", circuit.qds(v, u)),
+        )
+        used = set(walk([self.channel.formula]))
+        self.states = [
+            State(node, drive, time)
+            for node, voltage, drive, time in zip(
+                STATE_NODES, states, (self.v, self.u, None), circuit.times, strict=True
+            )
+            if voltage in used
+        ]
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [branch.formula for branch in (self.channel, *self.diodes, *self.charges)]
+
+
+def check_delay(tau: float) -> None:
+    if not tau >= 0:
+        raise ModelError(f"the delay tau is {tau:g} s, which no stable circuit can have")

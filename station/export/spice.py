@@ -1,0 +1,199 @@
+"""The model as an ngspice subcircuit: the nonlinear one, or a linear one at one bias."""
+
+from collections.abc import Iterable, Mapping
+
+from models.large_signal.jet import gradient
+from models.large_signal.model import Current, LargeSignalModel
+from station.export.expression import Expression, Printer, number
+from station.export.layout import (
+    DELAY_NODE,
+    TERMINALS,
+    Layout,
+    Passives,
+    check_delay,
+    check_name,
+    comment,
+    wrap,
+)
+
+_UNIT_CAPACITANCE = 1e-12  # a charge appears as the voltage that puts it on this capacitor
+_SOFTPLUS = ".func softplus(x) {x > 0 ? x + ln(1 + exp(-x)) : ln(1 + exp(x))}"
+_STATE_NOTES = {
+    "gate_trap": "Gate lag: Vgs as the traps see it.",
+    "drain_trap": "Drain lag: Vds as the traps see it.",
+    "heat": "Self-heating: the dissipation as the channel's temperature sees it, 1 V a watt.",
+}
+
+
+class _Ngspice(Printer):
+    """A named value is a node. Each adds an unknown, so only those that the model marks get one."""
+
+    def is_named(self, expression: Expression) -> bool:
+        return expression.operation == "shared"
+
+    def reference(self, name: str) -> str:
+        return f"V({name})"
+
+    def call(self, function: str, argument: str, constant: float | None = None) -> str:
+        # ngspice raises the magnitude: pow drops the sign, pwr keeps it.
+        if function == "power" and constant is not None and constant % 2 == 1:
+            return f"pwr({argument}, {number(constant)})"
+        return super().call(function, argument, constant)
+
+
+def nonlinear_subcircuit(
+    model: LargeSignalModel, *, name: str = "fet", current: Current = "dispersive", header: Iterable[str] = ()
+) -> str:
+    """`.subckt NAME d g s`, with the shell, the gate diodes and the thermal and trap states."""
+    layout = Layout(model.circuit(current))
+    printer = _Ngspice(layout.formulas)
+    channel, lines = layout.channel, []
+    if layout.tau:
+        lines += _delay(layout.passives, layout.tau)
+    for state in layout.states:
+        drive = state.drive or f"I(Vids)*{layout.u}"
+        lines += [
+            f"* {_STATE_NOTES[state.node]} The capacitance is the time constant.",
+            f"B{state.node} 0 {state.node} I = {drive}",
+            f"R{state.node} {state.node} 0 1",
+            f"C{state.node} {state.node} 0 {number(state.time)}",
+        ]
+    if printer.definitions:
+        lines += [
+            "* Values that the functions share",
+            *(f"B{x} {x} 0 V = {text}" for x, text in printer.definitions),
+        ]
+    lines += [
+        "* Currents",
+        f"Bids {channel.a} channel I = {printer.text(channel.formula)}",
+        f"Vids channel {channel.b} 0",
+        *(f"B{diode.name} {diode.a} {diode.b} I = {printer.text(diode.formula)}" for diode in layout.diodes),
+        "* Charges: each is put on a capacitor, whose current is copied into the branch.",
+    ]
+    for charge in layout.charges:
+        text = f"{number(1 / _UNIT_CAPACITANCE)}*{printer.text(charge.formula, 2)}"
+        lines += [
+            f"B{charge.name} {charge.name} 0 V = {text}",
+            *_copy_current(charge.name, f"{charge.a} {charge.b}", 1.0),
+        ]
+    if any("softplus" in line for line in lines):
+        lines.insert(0, _SOFTPLUS)
+    return _subcircuit(name, header, layout.passives, lines)
+
+
+def linear_subcircuit(
+    extrinsic: Mapping[str, float],
+    intrinsic: Mapping[str, float],
+    *,
+    name: str = "fet",
+    header: Iterable[str] = (),
+) -> str:
+    """The small-signal equivalent circuit, from its elements at one bias; one that is missing is zero.
+
+    It holds only R, L, C and linear controlled sources, and carries no bias current.
+    """
+    passives = Passives(extrinsic, intrinsic.get("Ri", 0.0), intrinsic.get("Rgd", 0.0))
+    tau = intrinsic.get("tau", 0.0)
+    check_delay(tau)
+
+    def pair(nodes: str) -> str:
+        return " ".join(passives.pair(*nodes.split()))
+
+    lines = _delay(passives, tau) if tau else []
+    lines.append("* Intrinsic FET")
+    for element, (path, control) in _LINEAR.items():
+        if not (value := intrinsic.get(element, 0.0)):
+            continue
+        if element[0] != "C":
+            lines.append(f"G{element.removeprefix('G')} {pair(path)} {pair(control)} {number(value)}")
+        elif path == control:
+            lines.append(f"{element} {pair(path)} {number(value)}")
+        else:
+            lines.append(f"E{element} {element} 0 {pair(control)} 1")
+            lines += _copy_current(element, pair(path), value / _UNIT_CAPACITANCE)
+        if element == "gm" and tau:
+            lines.append(f"Glag {pair(path)} {DELAY_NODE} 0 {number(-2 * value)}")
+    return _subcircuit(name, header, passives, lines)
+
+
+# Each element's path, and the voltage that controls it.
+_LINEAR = {
+    "gm": ("di si", "c si"),
+    "gds": ("di si", "di si"),
+    "Cgs": ("c si", "c si"),
+    "Cgd": ("e di", "e di"),
+    "Cds": ("di si", "di si"),
+    "Ggs": ("c si", "c si"),
+    "Ggd": ("e di", "e di"),
+    # Only the linearised nonlinear model has these.
+    "Cgs_ds": ("c si", "di si"),
+    "Cgd_gs": ("e di", "e si"),
+    "Cds_gs": ("di si", "c si"),
+    "Gdiode_gs": ("gi si", "gi si"),
+    "Gdiode_gd": ("gi di", "gi di"),
+}
+
+
+def linearised_subcircuit(
+    model: LargeSignalModel,
+    *,
+    vgs: float,
+    vds: float,
+    name: str = "fet",
+    current: Current = "dispersive",
+    header: Iterable[str] = (),
+) -> str:
+    """`linear_subcircuit` at any bias, from the nonlinear model with its slow states frozen."""
+    circuit = model.circuit(current)
+    point = circuit.operating_point(vgs, vds)
+    v, u = point.v, point.u
+    current_slopes = circuit.ids_taylor(point, 1)
+    gs, gd, ds = (gradient(charge, v, u)[1:] for charge in (circuit.qgs, circuit.qgd, circuit.qds))
+    intrinsic = {
+        "Ri": circuit.Ri,
+        "Rgd": circuit.Rgd,
+        "tau": circuit.tau,
+        "gm": current_slopes[1, 0],
+        "gds": current_slopes[0, 1],
+        "Cgs": gs[0],
+        "Cgs_ds": gs[1],
+        "Cgd": -gd[1],
+        "Cgd_gs": gd[0] + gd[1],
+        "Cds": ds[1],
+        "Cds_gs": ds[0],
+        "Gdiode_gs": gradient(circuit.igs, v)[1],
+        "Gdiode_gd": gradient(circuit.igd, v - u)[1],
+    }
+    header = [*header, *model.valid.warnings(v, u, point.states.power)]
+    return linear_subcircuit(circuit.shell, intrinsic, name=name, header=header)
+
+
+def _delay(passives: Passives, tau: float) -> list[str]:
+    return [
+        f"* tau, as a second-order all-pass: the delayed Vgs is Vgs - 2 V({DELAY_NODE}).",
+        f"Elag lag1 0 {' '.join(passives.pair('c', 'si'))} 1",
+        f"Llag lag1 lag2 {number(tau / 6)}",
+        f"Clag lag2 {DELAY_NODE} {number(tau / 2)}",
+        f"Rlag {DELAY_NODE} 0 1",
+    ]
+
+
+def _copy_current(node: str, path: str, gain: float) -> list[str]:
+    return [
+        f"C{node} {node} {node}_i {number(_UNIT_CAPACITANCE)}",
+        f"V{node} {node}_i 0 0",
+        f"F{node} {path} V{node} {number(gain)}",
+    ]
+
+
+def _subcircuit(name: str, header: Iterable[str], passives: Passives, body: list[str]) -> str:
+    check_name(name, {name} if name.lower() == "gnd" else ())
+    lines = [
+        f".subckt {name} {' '.join(TERMINALS)}",
+        "* Shell and charging resistances",
+        *(f"{element} {a} {b} {number(value)}" for element, a, b, value in passives.elements),
+        *body,
+        f".ends {name}",
+    ]
+    wrapped = (part for line in lines for part in ([line] if line[0] == "*" else wrap(line, "+ ")))
+    return "\n".join([*comment("*", header), *wrapped, ""])

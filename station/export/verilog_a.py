@@ -1,0 +1,114 @@
+"""The nonlinear model as one Verilog-A module, in the subset that compact-model compilers take."""
+
+from collections.abc import Iterable
+
+from models.distortion.shell import Element
+from models.large_signal.model import Current, LargeSignalModel
+from station.export.expression import Expression, Printer, number
+from station.export.layout import DELAY_NODE, TERMINALS, Layout, check_name, comment, wrap
+
+# The keywords and standard disciplines that someone might give a device as its name.
+_RESERVED = """
+abs analog analysis and begin branch buf case cell cmos config connect continuous cross ddt default design
+discipline discrete domain edge electrical else end event exclude exp final flow for from function generate
+genvar ground if include inf initial inout input instance integer large library limit ln log magnetic max
+medium merged min module nand nature nmos nor not or output parameter pmos potential pow primitive rcmos
+real reg repeat rnmos rpmos rtran signed sin small specify split sqrt string table tan tanh task thermal
+time timer tran transition tri units use voltage current wait while wire xor I V Current Voltage Power
+Charge
+"""
+_TIME_PARAMETERS = {"gate_trap": "gate_lag_time", "drain_trap": "drain_lag_time", "heat": "thermal_time"}
+_SOFTPLUS = """\
+    analog function real softplus;
+        input x;
+        real x;
+        begin
+            if (x > 0.0) softplus = x + ln(1.0 + exp(-x));
+            else softplus = ln(1.0 + exp(x));
+        end
+    endfunction
+"""
+
+
+class _VerilogA(Printer):
+    def is_named(self, expression: Expression) -> bool:
+        return self.uses[expression] > 1
+
+    def call(self, function: str, argument: str, constant: float | None = None) -> str:
+        if function == "power" and constant is not None and constant.is_integer():
+            # The derivative of pow() is singular at zero in some compilers.
+            base = argument if argument.isidentifier() else self.define(argument)
+            product = "*".join([base] * abs(int(constant)))
+            return f"({product})" if constant > 0 else f"(1.0/({product}))"
+        return super().call(function, argument, constant)
+
+
+def module(
+    model: LargeSignalModel, *, name: str = "fet", current: Current = "dispersive", header: Iterable[str] = ()
+) -> str:
+    """`module NAME(d, g, s)`, the same circuit as the ngspice subcircuit."""
+    check_name(name, _RESERVED.split())
+    layout = Layout(model.circuit(current))
+    printer = _VerilogA(layout.formulas)
+    elements, channel = layout.passives.elements, layout.channel
+
+    nodes = sorted({node for element in elements for node in (element.a, element.b)} - set(TERMINALS))
+    nodes += [state.node for state in layout.states] + ([DELAY_NODE, "smoothed"] if layout.tau else [])
+    parameters = [(element.name, element.value) for element in elements]
+    parameters += [(_TIME_PARAMETERS[state.node], state.time) for state in layout.states]
+    parameters += [("tau", layout.tau)] if layout.tau else []
+    declarations = [
+        f"inout {', '.join(TERMINALS)};",
+        f"electrical {', '.join([*TERMINALS, *nodes])};",
+        *(f"branch ({a}, {b}) {element}_branch;" for element, a, b, _ in elements if element[0] == "L"),
+        *(f"parameter real {key} = {number(value)};" for key, value in parameters),
+        f"real {', '.join(['ids', *(x for x, _ in printer.definitions)])};",
+    ]
+
+    body = [
+        *(f"{x} = {text};" for x, text in printer.definitions),
+        f"ids = {printer.text(channel.formula)};",
+        f"I({channel.a}, {channel.b}) <+ ids;",
+        *(f"I({diode.a}, {diode.b}) <+ {printer.text(diode.formula)};" for diode in layout.diodes),
+        *(f"I({charge.a}, {charge.b}) <+ ddt({printer.text(charge.formula)});" for charge in layout.charges),
+        "// Shell and charging resistances",
+        *map(_passive, elements),
+    ]
+    if layout.states:
+        body.append("// Slow states: each follows Vgs, Vds or the dissipation (1 V a watt).")
+    for state in layout.states:
+        drive, x = state.drive or f"ids*{layout.u}", f"V({state.node})"
+        body.append(f"I({state.node}) <+ ddt({_TIME_PARAMETERS[state.node]}*{x}) + {x} - {drive};")
+    if layout.tau:
+        lag = f"V({DELAY_NODE})"
+        body += [
+            f"// tau, as a second-order all-pass: the delayed Vgs is Vgs - 2 {lag}.",
+            f"I(smoothed) <+ V(smoothed) + {lag} + ddt(tau/6.0*{lag}) - {layout.v};",
+            f"I({DELAY_NODE}) <+ {lag} - ddt(tau/2.0*V(smoothed));",
+        ]
+
+    lines = [
+        *comment("//", header),
+        '`include "disciplines.vams"',
+        "",
+        f"module {name}({', '.join(TERMINALS)});",
+        *_indented(declarations, 4),
+        "",
+        *([_SOFTPLUS] if any("softplus" in line for line in body) else []),
+        "    analog begin",
+        *_indented(body, 8),
+        "    end",
+        "endmodule",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def _passive(element: Element) -> str:
+    name, a, b, _ = element
+    if name[0] == "L":
+        return f"V({name}_branch) <+ ddt({name}*I({name}_branch));"
+    return f"I({a}, {b}) <+ " + (f"V({a}, {b})/{name};" if name[0] == "R" else f"ddt({name}*V({a}, {b}));")
+
+
+def _indented(lines: list[str], depth: int) -> list[str]:
+    return [part for line in lines for part in wrap(" " * depth + line, " " * (depth + 4))]
