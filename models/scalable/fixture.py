@@ -46,7 +46,7 @@ class Fixture:
 
 
 def source_loads(zs1: ArrayLike = 0.0, zs2: ArrayLike = 0.0) -> Complex:
-    """The 6-port that only grounds each source through an impedance (one, or one per frequency; inf is open)."""
+    """The 6-port that only grounds each source through an impedance; inf is an open."""
     loads = np.broadcast_arrays(np.asarray(zs1, complex), np.asarray(zs2, complex))
     s = np.zeros((*loads[0].shape, 6, 6), complex)
     s[..., [0, 1, 2, 3], [2, 3, 0, 1]] = 1

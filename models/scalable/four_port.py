@@ -21,6 +21,8 @@ PORTS = ("gate", "drain", "source 1", "source 2")
 LINES = ("Zline_d", "Tline_d", "Zline_s", "Tline_s")
 
 _DRAIN, _SOURCES = 1, (2, 3)
+# Ohms. With Rs = Ls = 0 the two grounded legs would be a loop of shorts, whose current is undefined.
+_LOOP_RESISTANCE = 1e-11
 
 
 def four_port_s(circuit: str, elements: Values, freq: ArrayLike) -> Complex:
@@ -54,7 +56,7 @@ def waves(circuit: str, elements: Values, freq: Real) -> tuple[Complex, Complex]
     Voltages and currents are carried outward a branch at a time and nothing is inverted, so
     elements of zero are no special case.
     """
-    jw = 2j * np.pi * freq
+    jw = 2j * np.pi * freq.astype(complex)
     values = {name: np.asarray(value, float)[..., None] for name, value in elements.items()}
     v, i = _intrinsic(values, jw)
     shell = circuit_named(circuit).shell
@@ -95,6 +97,7 @@ def _intrinsic(values: Values, jw: Complex) -> tuple[Complex, Complex]:
     i[_DRAIN:3, _DRAIN:3] += _rds_between_lines(values, jw.imag, shape)
     i[3] = i[2] = i[2] / 2
     i[2, 3], i[3, 3] = 1 / Z0, -1 / Z0
+    v[2:, 3] = _LOOP_RESISTANCE * i[2:, 3]
     return v, i
 
 

@@ -1,13 +1,14 @@
 """How the elements of a FET follow its size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from models.data import Device
 from models.errors import ModelError
 from models.scalable.settings import RgRule
 from models.small_signal.circuit import Values
+from models.small_signal.model import SmallSignalModel
 
 # The study has no inner pads. Data fix only their sum with Cgs and Cds, so they scale as those do.
 _WITH_WIDTH = ("gm", "gds", "Cgs", "Cgd", "Cds", "Ggs", "Ggd", "Cpgi", "Cpdi", "Cjd", "Cbk")
@@ -71,3 +72,15 @@ def scale_elements(
 ) -> dict[str, Any]:
     factors = scale_factors(reference, target, rg_rule)
     return {name: value * factors[name] for name, value in elements.items()}
+
+
+def scale_model(
+    small: SmallSignalModel, reference: Geometry, target: Geometry, rg_rule: RgRule = "study"
+) -> SmallSignalModel:
+    """Every bias at once. The fit errors stay those of the device that was measured."""
+    width = target.width / reference.width
+    tables = ("extrinsic", "extrinsic_stderr", "intrinsic", "intrinsic_stderr", "intrinsic_scatter")
+    scaled: dict[str, Any] = {
+        table: scale_elements(getattr(small, table), reference, target, rg_rule) for table in tables
+    }
+    return replace(small, ids=small.ids * width, igs=small.igs * width, **scaled)

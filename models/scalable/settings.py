@@ -35,7 +35,7 @@ class ScalableSettings:
         elif self.fixture is not None:
             # No default: a wrong order can still fit well, with wrong elements.
             raise ModelError(
-                f"a fixture needs its port_order: {', '.join(FIXTURE_PORTS)}, in the order of the file's ports"
+                f"a fixture needs its port_order: {', '.join(FIXTURE_PORTS)}, as the file orders them"
             )
 
 

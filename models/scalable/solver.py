@@ -121,7 +121,7 @@ class _Problem:
         """A rough fit: its error and parameters."""
         x = self._offsets(guess)
         # At first each Sij is weighed as in the fit error, since the residual says nothing yet.
-        x = self._descend(x, [0.005 * _rms(target.s) for target in self.targets], 1e-3, 15).x
+        x = self._descend(x, 0.005 * _rms(self.targets[0].s), 1e-3, 15).x
         x = self._descend(x, self._noise(x), 1e-3, 15).x
         return sum(self._errors(self._elements(x))), self._parameters(x)
 
@@ -131,7 +131,7 @@ class _Problem:
             noise = self._noise(x)
             solution = self._descend(x, noise, 1e-5, 40)
             x = solution.x
-            if np.all(np.divide(self._noise(x), noise) > 0.8):
+            if np.all(self._noise(x) > 0.8 * noise):
                 break
         elements = {
             name: max(float(v), 0.0) if name == "Cds" else float(v) for name, v in self._elements(x).items()
@@ -162,12 +162,13 @@ class _Problem:
     def _errors(self, elements: Values) -> tuple[float, ...]:
         return tuple(float(fit_error(t.model_s(self.circuit, elements), t.s)) for t in self.targets)
 
-    def _noise(self, x: Real) -> list[Real]:
-        """Of each Sij of each device, judged by its residual."""
+    def _noise(self, x: Real) -> Real:
+        """Of each Sij, judged by its residual. Pooled, or one size is fitted at the others' cost."""
         elements = self._elements(x)
-        return [_rms(t.model_s(self.circuit, elements) - t.s) / np.sqrt(2) + 1e-10 for t in self.targets]
+        misses = np.concatenate([t.model_s(self.circuit, elements) - t.s for t in self.targets])
+        return _rms(misses) / np.sqrt(2) + 1e-10
 
-    def _descend(self, x: Real, noise: Sequence[Real], tolerance: float, evaluations: int) -> Any:
+    def _descend(self, x: Real, noise: Real, tolerance: float, evaluations: int) -> Any:
         from scipy.optimize import least_squares
 
         cds_width = self.width[self.names.index("Cds")]
@@ -175,8 +176,8 @@ class _Problem:
         def residuals(x: Real) -> Real:
             elements = self._elements(x)
             misses = [
-                ((t.model_s(self.circuit, elements) - t.s) / level).reshape(*x.shape[:-1], -1)
-                for t, level in zip(self.targets, noise, strict=True)
+                ((t.model_s(self.circuit, elements) - t.s) / noise).reshape(*x.shape[:-1], -1)
+                for t in self.targets
             ]
             # The lines may not take more than the whole of the total.
             overdrawn = np.minimum(elements["Cds"], 0)[..., None] / (1e-3 * cds_width)

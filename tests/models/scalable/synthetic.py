@@ -1,10 +1,20 @@
-"""Synthetic devices and fixtures, wired and solved by scikit-rf's Circuit. No formula of ours is used."""
+"""Synthetic devices and fixtures, wired and solved by scikit-rf's Circuit."""
+
+from functools import cache
 
 import numpy as np
 import skrf
 from skrf.circuit import Circuit
 
-from models.scalable.geometry import Geometry
+from models.data import BiasPoint, Device, TwoPort
+from models.network import fit_error
+from models.scalable.fit import fit_four_port
+from models.scalable.fixture import Fixture
+from models.scalable.four_port import two_port_s
+from models.scalable.geometry import Geometry, scale_elements
+from models.scalable.settings import ScalableSettings
+from models.small_signal.circuit import circuit_named
+from models.small_signal.model import SmallSignalModel
 
 FREQ = np.linspace(2e9, 85e9, 84)
 SIZES = {
@@ -17,8 +27,14 @@ SIZES = {
 FET = dict(Rg=1.6, Rd=2.2, Rs=1.4, Lg=14e-12, Ld=11e-12, Ls=2.5e-12, Cpg=14e-15, Cpd=18e-15)  # noqa: C408
 FET |= dict(Cgs=190e-15, Cgd=32e-15, Cds=48e-15, Ri=1.9, gm=0.135, tau=0.35e-12, gds=1 / 110)  # noqa: C408
 LINES = {"Zline_d": 150.0, "Tline_d": -1.0e-12, "Zline_s": 150.0, "Tline_s": -1.0e-12}
+EXTRAS = {"Cpgi": 9e-15, "Cpdi": 7e-15, "Rgd": 6.0, "Ggs": 2e-4, "Ggd": 5e-5}
+EXTRAS |= {"Cjd": 30e-15, "Rbk": 90.0, "Cbk": 12e-15}
 # Unlike the order that the code uses inside.
 PORT_ORDER = ("in", "gate", "source1", "out", "source2", "drain")
+
+
+def elements_for(circuit):
+    return {name: (FET | EXTRAS)[name] for name in circuit_named(circuit).elements}
 
 
 def sized(elements, size):
@@ -129,3 +145,57 @@ def loaded_s(device, zs1, zs2, freq=FREQ):
 
 def noisy(s, seed, noise=1e-3):
     return s + noise * (np.random.default_rng(seed).normal(size=(*s.shape, 2)) @ [1, 1j])
+
+
+@cache
+def fixture(size):
+    return Fixture(FREQ, fixture_s(size), PORT_ORDER)
+
+
+def measure(elements, seed, gds_delay=0.0):
+    """The four sizes, each in its own fixture, with noise."""
+    clean = {size: device_s(sized(elements, size), gds_delay=gds_delay) for size in SIZES}
+    return {
+        size: TwoPort(FREQ, noisy(embedded_s(s, fixture(size).s), (seed, size))) for size, s in clean.items()
+    }
+
+
+def small_signal_model(rows, circuit="15"):
+    """From the elements at each (vgs, vds)."""
+    first = next(iter(rows.values()))
+    inner = circuit_named(circuit).intrinsic
+    vgs, vds = np.array(list(rows), float).T
+    return SmallSignalModel(
+        circuit=circuit,
+        extrinsic={name: first[name] for name in circuit_named(circuit).extrinsic},
+        extrinsic_stderr={},
+        vgs=vgs,
+        vds=vds,
+        vgs_terminal=vgs,
+        vds_terminal=vds,
+        ids=np.full(len(rows), 0.0469),
+        igs=np.zeros(len(rows)),
+        intrinsic={name: np.array([row[name] for row in rows.values()]) for name in inner},
+        intrinsic_stderr={},
+        error_percent=np.zeros(len(rows)),
+        usable=np.ones(len(rows), bool),
+        band=(2e9, 85e9),
+    )
+
+
+def fit_240(data, seed, **settings):
+    """From a start with every element wrong, typically by a factor of two."""
+    rng = np.random.default_rng(seed)
+    start = small_signal_model({(-0.5, 1.5): {name: v * rng.lognormal(0, 0.7) for name, v in FET.items()}})
+    points = [BiasPoint(-0.5, 1.5, rf=data[240])]
+    chosen = ScalableSettings(layout_length=120e-6, **settings)
+    return fit_four_port(start, points, Device(fingers=6, width=240e-6), chosen, fixture(240))
+
+
+def prediction_errors(fit, data):
+    """Percent at each size, from elements of 240 µm."""
+    scaled = {size: scale_elements(fit.elements, SIZES[240], SIZES[size]) for size in data}
+    return {
+        size: float(fit_error(two_port_s("15", scaled[size], FREQ, fixture(size)), rf.s))
+        for size, rf in data.items()
+    }
