@@ -15,7 +15,7 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Cell]]) -> str:
-    """Numbers read back exactly, None and NaN are empty, and an apostrophe keeps text from being a formula."""
+    """Numbers read back exactly, None and NaN are empty, and an apostrophe disarms a formula in text."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_cell, header))

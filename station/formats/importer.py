@@ -1,20 +1,150 @@
 """From the files and folders that a user names to one dataset."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from models.data import Dataset
+import numpy as np
+
+from models.data import Corrections, Dataset, Device, TwoPort
+from station.errors import BadInput
+from station.formats.files import read_one_bias
+from station.formats.gather import gather
+from station.formats.limits import MAX_POINTS, check_count
+from station.formats.meaning.names import meaning_of
+from station.formats.meaning.quantities import chosen_names
+from station.formats.meaning.selection import listing, same_value, selections
+from station.formats.meaning.source import Source
+from station.formats.meaning.stated import given_values
+from station.formats.merge import agreeing, join_single_files, merged_points, require_same_conditions
 from station.formats.options import ImportOptions
+from station.formats.screening import doubts, in_frequency_order, tidy, unknown_bias
+from station.quantities import format_quantity
+
+_BIPOLAR = (
+    "This is not a FET: the files name a base and a collector. They are read as gate and drain, "
+    "but the FET models do not describe a bipolar transistor."
+)
 
 
 @dataclass(frozen=True)
 class Imported:
     dataset: Dataset
     understood: tuple[str, ...]  # what was read, and how
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # those about the device as a whole come first
     files: tuple[Path, ...]  # those whose data are in the dataset
 
 
-def load_dataset(paths: Sequence[Path], options: ImportOptions) -> Imported:
-    raise NotImplementedError
+def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) -> Imported:
+    """Read files and folders as the data of one device. Raises BadInput; nothing is written."""
+    options = options or ImportOptions()
+    paths = [Path(path) for path in paths]
+    given = given_values(options)
+    gathered = gather(paths, options)
+    sources = join_single_files(_selected(gathered.sources, options))
+    check_count(sum(source.size for source in sources), MAX_POINTS, "points", "The import")
+    require_same_conditions(sources)
+    for source in sources:
+        tidy(source)
+    unbiased = unknown_bias(sources)
+    sources, disagreements = agreeing(sources)
+    points, copies, repeats = merged_points(sources)
+    dummies = {name: Path(path) for name, path in (("open", options.open), ("short", options.short)) if path}
+    networks = {name: _dummy(path, options) for name, path in dummies.items()}
+    dataset = Dataset(
+        _device(sources, paths[0], options),
+        tuple(points),
+        tuple(point for source in sources for point in source.pulsed),
+        tuple(point for source in sources for point in source.tones),
+        Corrections(swap_ports=options.swap_ports, open=networks.get("open"), short=networks.get("short")),
+        any(source.simulated for source in sources),
+    )
+    understood = [
+        *map(_describe, sources),
+        *copies,
+        *(f"{dummies[name].name}: the {name} dummy, {_band([rf])}." for name, rf in networks.items()),
+        *gathered.notes,
+    ]
+    used = " ".join(note for source in sources for note in source.notes)
+    warnings = [
+        *([_BIPOLAR] if any(source.bipolar for source in sources) else []),
+        *doubts(dataset),
+        *disagreements,
+        *unbiased,
+        *repeats,
+        *gathered.warnings,
+        *(warning for source in sources for warning in source.warnings),
+        *(
+            f"{flag} is not used: no file lacks that value."
+            for _, _, flag in given
+            if f"{flag} " not in f"{used} "
+        ),
+    ]
+    files = [*(file for source in sources for file in source.files), *dummies.values()]
+    return Imported(dataset, tuple(understood), tuple(dict.fromkeys(warnings)), tuple(files))
+
+
+def _selected(sources: list[Source], options: ImportOptions) -> list[Source]:
+    """Check that the names in the options exist, and drop the files that --select has emptied."""
+    if not sources:
+        raise BadInput("There is no file with data of the device to import.")
+    matched = {name for source in sources for name in source.matched}
+    for name, value in selections(options).items():
+        role = meaning_of(name).role
+        if name not in matched and any(role in source.facts for source in sources):
+            matched.add(name)
+            sources = [source for source in sources if same_value(source.facts.get(role, value), value)]
+    flags = {name: f"--{role}-from" for role, name in chosen_names(options).items()}
+    for name, flag in (flags | dict.fromkeys(selections(options), "--select")).items():
+        if name not in matched:
+            raise BadInput(f"{flag}: no file has a variable or column {name!r}.")
+    if not any(source.size for source in sources):
+        raise BadInput(f"--select: no data are at {' and '.join(options.select)}.")
+    return [source for source in sources if source.size]
+
+
+def _dummy(path: Path, options: ImportOptions) -> TwoPort:
+    rf = read_one_bias(path, options)[0].rf
+    assert rf is not None
+    rf, _ = in_frequency_order(rf, path)
+    if not np.isfinite(rf.s).all():
+        raise BadInput(f"{path}: a dummy needs numbers at all of its frequencies.")
+    return rf
+
+
+def _device(sources: list[Source], first: Path, options: ImportOptions) -> Device:
+    facts = {role: value for source in reversed(sources) for role, value in source.facts.items()}
+    place = first.resolve()
+    if not place.is_dir() and len(sources[0].files) > 1:
+        place = place.parent
+    name = options.device or facts.get("device") or (place.name if place.is_dir() else place.stem)
+    return Device(name or Device().name, lot=facts.get("lot"), wafer=facts.get("wafer"))
+
+
+def _describe(source: Source) -> str:
+    networks = [point.rf for point in source.points if point.rf is not None]
+    counts = {
+        f"with S-parameters, {_band(networks)}" if networks else "": len(networks),
+        "of DC I-V": len(source.entries) - len(networks),
+        "of pulsed I-V": len(source.pulsed),
+        "of tone levels": len(source.tones),
+        "with noise parameters": sum(e.point.noise is not None for e in (*source.entries, *source.noise)),
+    }
+    parts = [f"{count} point{'s' * (count > 1)} {what}" for what, count in counts.items() if count]
+    for role in ("vgs", "vds"):
+        values = [getattr(point, role) for point in (*source.points, *source.pulsed, *source.tones)]
+        if values := [value for value in values if not math.isnan(value)]:
+            parts.append(f"{role.capitalize()} {_span(values, 'V')}")
+    how = f" Read: {listing(dict.fromkeys(source.notes), 20)}." if source.notes else ""
+    return f"{source.path.name} ({source.format}{', simulated' * source.simulated}): {'; '.join(parts)}.{how}"
+
+
+def _band(networks: list[TwoPort]) -> str:
+    most = max(len(rf.freq) for rf in networks)
+    span = _span([freq for rf in networks for freq in rf.freq[[0, -1]]], "Hz")
+    return f"{span} ({most} frequencies)" if most > 1 else span
+
+
+def _span(values: list[float], unit: str) -> str:
+    return " to ".join(dict.fromkeys(format_quantity(value, unit) for value in (min(values), max(values))))

@@ -94,10 +94,18 @@ def to_complex(first: Real, second: Real, form: str) -> Complex:
 
 
 def in_hertz(freq: Real, unit: float) -> Real:
-    """Rounded, so that 1.1 GHz and 1100 MHz are the same number."""
-    return freq if unit == 1 else np.round(freq * unit, 3)
+    """Without the last digit's dust on whole numbers, so that 1.1 GHz and 1100 MHz are the same."""
+    hertz = freq * unit
+    whole = np.round(hertz)
+    return np.where(np.abs(hertz - whole) <= 1e-15 * hertz, whole, hertz)
 
 
 def format_rows(rows: Real, template: str) -> str:
     """One `%` operation for the whole array: several times quicker than one for each number."""
     return (template * len(rows)) % tuple(rows.ravel().tolist())
+
+
+def without_dust(volts: Real) -> Real:
+    """Set points as they were meant: -0.8999999999999999, or -0.899999976 in single precision, is -0.9."""
+    short = np.round(volts, 4) + 0.0
+    return np.where(np.abs(volts - short) <= 2e-7 * np.maximum(np.abs(volts), 1), short, volts)

@@ -33,6 +33,12 @@ class ImportOptions:
         The variable or column that holds the gate current.
     s_from
         Which S-parameters to take where a file has several sets, such as S_deemb.
+    bias_from
+        Which to believe where the comments in a file and its name give different biases.
+    tone_freq
+        The frequency of a table of harmonic or two-tone levels that gives none; the centre of two tones.
+    tone_spacing
+        The distance between the tones of a two-tone table that gives none.
     select
         NAME=VALUE: take only the data at this value of another variable, such as temp=27. May be repeated.
     decimal
@@ -52,6 +58,9 @@ class ImportOptions:
     ids_from: str | None = None
     igs_from: str | None = None
     s_from: str | None = None
+    bias_from: Literal["comments", "names"] | None = None
+    tone_freq: float | str | None = None
+    tone_spacing: float | str | None = None
     select: tuple[str, ...] = ()
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None

@@ -43,6 +43,6 @@ def parse_option_line(text: str, path: Path, line: int) -> OptionLine:
             resistances.append(value)
         elif word not in ("r", "ohm", "ohms"):
             raise BadInput(
-                f"{path}, line {line}: {word[:40]!r} has no meaning in an option line such as '# GHz S MA R 50'."
+                f"{path}, line {line}: {word[:40]!r} is not part of an option line like '# GHz S MA R 50'."
             )
     return replace(options, resistances=tuple(resistances) or (Z0,))

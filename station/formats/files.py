@@ -1,0 +1,184 @@
+"""Reading one file of any format, and the files that it lists if it is an index."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from models.data import BiasPoint, TwoPort
+from station.errors import BadInput
+from station.formats.limits import MAX_FILES, check_count
+from station.formats.meaning.matrices import entry_of
+from station.formats.meaning.names import answers_to, folded, meaning_of
+from station.formats.meaning.points import interpret
+from station.formats.meaning.quantities import chosen_names
+from station.formats.meaning.selection import listing
+from station.formats.meaning.source import Entry, Source
+from station.formats.meaning.stated import agree, device_in, in_comments, says_simulated, stated_values
+from station.formats.numbers import without_dust
+from station.formats.options import ImportOptions
+from station.formats.readers.citi import read_citi
+from station.formats.readers.document import Document, Unusable
+from station.formats.readers.mdif import read_mdif
+from station.formats.readers.mdm import read_mdm
+from station.formats.readers.table import read_text_table, read_workbook
+from station.formats.text import read_text
+from station.formats.touchstone.reader import SUFFIX, Touchstone, parse_touchstone, read_touchstone
+
+WORKBOOKS = (".xlsx", ".xlsm")
+TABLES = (".csv", ".tsv", ".tab", *WORKBOOKS)
+OLD_WORKBOOKS = (".xls", ".ods")
+PLAIN_TEXT = (".txt", ".dat", ".prn", ".asc")
+_READERS = {".mdf": read_mdif, ".mdif": read_mdif, ".cti": read_citi, ".citi": read_citi, ".mdm": read_mdm}
+_SIGNATURES = (
+    (r"CITIFILE\b", read_citi),
+    (r"BEGIN_HEADER\b", read_mdm),
+    (r"BEGIN[ \t].*\n(?:.*\n){0,9}[ \t]*%", read_mdif),
+)
+_OPTION_LINE = re.compile(r"^\s*#\s*[kmg]?hz\s+[syzhg]\s+(?:ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
+
+
+def is_touchstone(path: Path) -> bool:
+    return SUFFIX.fullmatch(path.suffix) is not None
+
+
+def may_hold_data(path: Path) -> bool:
+    return is_touchstone(path) or path.suffix.lower() in (*_READERS, *TABLES, *OLD_WORKBOOKS, *PLAIN_TEXT)
+
+
+def read_source(path: Path, options: ImportOptions) -> Source:
+    content = read_content(path, options)
+    if isinstance(content, Touchstone):
+        return touchstone_source(content, path, options)
+    source = interpret(content, options)
+    if any(entry.file for entry in source.entries):
+        _read_listed(source, options)
+    return source
+
+
+def read_content(path: Path, options: ImportOptions) -> Document | Touchstone:
+    """By the file's suffix, or where that says nothing, by how it starts."""
+    suffix = path.suffix.lower()
+    chosen = chosen_names(options).values()
+
+    def known(name: str) -> bool:
+        return bool(meaning_of(name).role or entry_of(name) or any(answers_to(name, key) for key in chosen))
+
+    if is_touchstone(path):
+        return read_touchstone(path, options.encoding)
+    if suffix in WORKBOOKS:
+        return read_workbook(path, known)
+    if suffix in OLD_WORKBOOKS:
+        raise Unusable(f"{path}: {suffix} workbooks are not read. Save it as .xlsx or .csv.")
+    text = read_text(path, options.encoding, guess=True)
+    if not text.strip():
+        raise Unusable(f"{path} is empty.")
+    if suffix in _READERS:
+        return _READERS[suffix](text, path)
+    head = text[:20_000]
+    for signature, reader in _SIGNATURES:
+        if re.search(rf"^[ \t]*{signature}", head, re.IGNORECASE | re.MULTILINE):
+            return reader(text, path)
+    return parse_touchstone(text, path) if _OPTION_LINE.search(head) else read_text_table(text, path, known)
+
+
+def touchstone_source(content: Touchstone, path: Path, options: ImportOptions) -> Source:
+    stated = stated_values(path, content.comments, options)
+    values = {role: stated[role][0] for role in ("vgs", "vds", "ids", "igs") if role in stated}
+    vgs, vds = without_dust(np.array([values.get("vgs", math.nan), values.get("vds", math.nan)])).tolist()
+    rf = _two_port(content, path)
+    point = BiasPoint(vgs, vds, values.get("ids"), values.get("igs"), rf=rf, noise=content.noise)
+    source = Source(path, "Touchstone", [path], entries=[Entry(point)])
+    source.notes = [f"{role} from {stated[role][1]}" for role in values]
+    source.simulated = says_simulated(content.comments)
+    if name := device_in(content.comments):
+        source.facts["device"] = name
+    return source
+
+
+def _two_port(content: Touchstone, path: Path) -> TwoPort:
+    if (ports := content.s.shape[-1]) != 2:
+        raise Unusable(f"{path} holds a {ports}-port, and a FET is modelled from a two-port.")
+    return TwoPort(content.freq, content.s)
+
+
+def read_one_bias(path: Path, options: ImportOptions) -> tuple[BiasPoint, tuple[str, ...]]:
+    """The one two-port of a dummy's file or a listed file, and its comments. The bias is not looked for."""
+    content = read_content(path, options)
+    if isinstance(content, Touchstone):
+        point = BiasPoint(math.nan, math.nan, rf=_two_port(content, path), noise=content.noise)
+        return point, content.comments
+    plain = ImportOptions(decimal=options.decimal, bias_from="comments")
+    points = [point for point in interpret(content, plain).points if point.rf is not None]
+    if len(points) != 1:
+        raise BadInput(f"{path} holds {len(points)} sets of S-parameters, and one is needed here.")
+    return points[0], tuple(content.comments)
+
+
+def tolerate(failures: list[BadInput], total: int) -> list[str]:
+    """A few damaged files of a sweep are left out. More than a tenth are a fault that needs a look."""
+    if len(failures) >= total > 0 or len(failures) > max(1, total / 10):
+        more = f" {len(failures)} of {total} files cannot be used." if len(failures) > 1 else ""
+        raise BadInput(f"{failures[0]}{more}")
+    return [f"Left out: {failure}" for failure in failures]
+
+
+def _read_listed(index: Source, options: ImportOptions) -> None:
+    listed = [entry.file for entry in index.entries if entry.file]
+    check_count(len(listed), MAX_FILES, "files", index.path)
+    entries: list[Entry] = []
+    failures: list[BadInput] = []
+    contradicted: list[str] = []
+    for entry in index.entries:
+        if not entry.file:
+            entries.append(replace(entry, point=replace(entry.point, sequence="dc")))
+            continue
+        path = _locate(entry.file, index.path.parent)
+        index.listed.append(path)
+        try:
+            found, comments = read_one_bias(path, options)
+        except BadInput as failure:
+            failures.append(failure)
+            continue
+        point = replace(entry.point, rf=found.rf, noise=found.noise)
+        own = in_comments(comments)
+        if any(not agree(own[role], getattr(point, role)) for role in own.keys() & {"vgs", "vds"}):
+            contradicted += [] if math.isnan(point.vgs + point.vds) else [path.name]
+        if math.isnan(point.vgs + point.vds):
+            own = {role: value for role, (value, _) in stated_values(path, comments, options).items()}
+            vgs, vds = (own.get(r, math.nan) if math.isnan(v) else v for r, v in _bias(point))
+            point = replace(point, vgs=vgs, vds=vds)
+        entries.append(replace(entry, point=point))
+        index.files.append(path)
+        index.simulated |= says_simulated(comments)
+    index.warnings += tolerate(failures, len(listed))
+    index.entries, index.format = entries, f"index of {len(index.files) - 1} files"
+    if contradicted:
+        index.warnings.append(
+            f"The comments of {listing(contradicted)} give another bias than {index.path.name}, which is used."
+        )
+    if twice := len(listed) - len(set(listed)):
+        index.warnings.append(f"In {index.path.name}, {twice} of the rows list a file that another row has.")
+
+
+def _bias(point: BiasPoint) -> tuple[tuple[str, float], ...]:
+    return ("vgs", point.vgs), ("vds", point.vds)
+
+
+def _locate(name: str, folder: Path) -> Path:
+    """An index may come from Windows, where case does not count, or from a folder that has since moved."""
+    written = PureWindowsPath(name)
+    path = folder / written.as_posix()
+    try:
+        if path.is_file():
+            return path
+        wanted = {folded(written.name), folded(f"{written.name}.s2p")}
+        for place in (path.parent, folder):
+            for candidate in sorted(place.iterdir()) if place.is_dir() else ():
+                if folded(candidate.name) in wanted:
+                    return candidate
+    except OSError:
+        pass  # reading it gives the reason
+    return path

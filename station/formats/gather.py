@@ -1,0 +1,158 @@
+"""Which files of a folder to read, and which of them to pass over."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from station.errors import BadInput
+from station.formats.files import (
+    PLAIN_TEXT,
+    is_touchstone,
+    may_hold_data,
+    read_source,
+    tolerate,
+    touchstone_source,
+)
+from station.formats.limits import MAX_FILES, MAX_POINTS, check_count
+from station.formats.meaning.selection import listing
+from station.formats.meaning.source import Source
+from station.formats.options import ImportOptions
+from station.formats.readers.document import Unusable
+from station.formats.touchstone import read_touchstone
+
+_STANDARD = re.compile(r"(?<![a-z])(open|short|thru|through|load|dummy)(?![a-z])", re.IGNORECASE)
+_HIDDEN = (".", "~$", "__MACOSX")
+
+
+@dataclass
+class Gathered:
+    sources: list[Source] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, source: Source) -> None:
+        self.sources.append(source)
+        if len(self.sources) % 1000 == 1 or source.size > 1:
+            check_count(sum(source.size for source in self.sources), MAX_POINTS, "points", source.path)
+
+
+def gather(paths: Sequence[Path], options: ImportOptions) -> Gathered:
+    """A file that is named must be usable. One that is only found in a folder may be left out."""
+    check_count(len(paths), MAX_FILES, "files", "The import")
+    gathered = Gathered()
+    done = {dummy.resolve() for dummy in (options.open, options.short) if dummy}
+    # Touchstone files come last, as an index among the others may list them.
+    for path in sorted(paths, key=is_touchstone):
+        if path.is_dir():
+            _read_folder(path, options, gathered, done)
+        elif path.resolve() not in done:
+            source = read_source(path, options)
+            source.named = True
+            gathered.add(source)
+            done |= {file.resolve() for file in (path, *source.listed)}
+    return gathered
+
+
+def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
+    try:
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN))
+    except OSError as error:
+        raise BadInput(f"{folder} cannot be read: {error.strerror}.") from None
+    check_count(len(entries), MAX_FILES, "files", folder)
+    return [path for path in entries if path.is_file()], [path for path in entries if path.is_dir()]
+
+
+def _read_folder(folder: Path, options: ImportOptions, gathered: Gathered, done: set[Path]) -> None:
+    if folder.resolve() in done:
+        return
+    done.add(folder.resolve())
+    files, subfolders = _contents(folder)
+    passed_over = [path.name for path in files if not may_hold_data(path)]
+    fresh = [path for path in files if may_hold_data(path) and path.resolve() not in done]
+    sources: list[Source] = []
+    refusals: list[BadInput] = []
+    for path in fresh:
+        if not is_touchstone(path):
+            try:
+                sources.append(read_source(path, options))
+            except BadInput as refusal:
+                if path.suffix.lower() in PLAIN_TEXT and isinstance(refusal, Unusable):
+                    passed_over.append(path.name)
+                elif isinstance(refusal, Unusable) or path.suffix.lower() in PLAIN_TEXT:
+                    refusals.append(refusal)
+                else:
+                    raise
+    listed = {file for source in sources for file in source.listed}
+    sources = [source for source in sources if source.path not in listed]
+    loose = [path for path in fresh if is_touchstone(path) and path not in listed]
+    if listed and loose and not options.select:
+        gathered.warnings.append(f"Left out, as the index does not list them: {_names(loose)}.{_hint(loose)}")
+    elif not listed:
+        sources += _touchstone_files(loose, options, refusals, gathered)
+    sources = _without_strays(sources, gathered)
+
+    if not sources and not refusals and len(subfolders) == 1:
+        _read_folder(subfolders[0], options, gathered, done)
+        return
+    if not sources and (fresh or not any(map(may_hold_data, files))):
+        inside = f" Name one of the folders in it: {_names(subfolders)}." if subfolders else ""
+        kinds = "Touchstone, MDIF, CITIfile, MDM or table"
+        raise refusals[0] if refusals else BadInput(f"{folder} holds no {kinds} of a FET's data.{inside}")
+    for source in sources:
+        gathered.add(source)
+        done |= {file.resolve() for file in source.files}
+    gathered.warnings += [f"Left out: {refusal}" for refusal in refusals]
+    passed_over += [f"{path.name}/" for path in subfolders if path not in {file.parent for file in listed}]
+    if passed_over:
+        gathered.notes.append(f"Not read in {folder.resolve().name}: {listing(passed_over)}.")
+
+
+def _touchstone_files(
+    paths: list[Path], options: ImportOptions, refusals: list[BadInput], gathered: Gathered
+) -> list[Source]:
+    sources, failures = [], []
+    for path in paths:
+        try:
+            content = read_touchstone(path, options.encoding)
+        except BadInput as failure:
+            failures.append(failure)
+            continue
+        try:
+            sources.append(touchstone_source(content, path, options))
+        except Unusable as refusal:
+            refusals.append(refusal)
+    gathered.warnings += tolerate(failures, len(paths))
+    return sources
+
+
+def _without_strays(sources: list[Source], gathered: Gathered) -> list[Source]:
+    """Leave out dummies and standards, and files without a bias where others have one."""
+    single = [source for source in sources if len(source.entries) == source.size == 1]
+    standards = [
+        source.path
+        for source in single
+        if _STANDARD.search(source.path.stem)
+        and not abs(source.points[0].vds) + abs(source.points[0].vgs) > 0
+    ]
+    kept = [source for source in sources if source.path not in standards]
+    if standards and kept:
+        gathered.warnings.append(
+            f"Left out, as they are not the device: {_names(standards)}.{_hint(standards)}"
+        )
+    kept = kept or sources
+    unbiased = {s.path for s in single if s in kept and math.isnan(s.points[0].vgs + s.points[0].vds)}
+    if unbiased and any(p.rf for source in kept if source.path not in unbiased for p in source.points):
+        gathered.warnings.append(f"Left out, as their bias is not known: {_names(sorted(unbiased))}.")
+        return [source for source in kept if source.path not in unbiased]
+    return kept
+
+
+def _names(paths: Sequence[Path]) -> str:
+    return listing(path.name for path in paths)
+
+
+def _hint(paths: Sequence[Path]) -> str:
+    is_dummy = any(word in path.stem.lower() for path in paths for word in ("open", "short"))
+    return " To de-embed with dummies, give them as --open and --short." if is_dummy else ""

@@ -1,0 +1,1 @@
+"""What the names and numbers in a file mean for a FET."""

@@ -1,0 +1,131 @@
+"""The usual names of what we import: `vg`, `SWEEP.vg`, `vgs_set_V`, `Id (mA)`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from station.formats.numbers import FREQUENCY_UNITS
+
+# For each role its SI unit and its names. A name after `|` gives way to any before it.
+_ROLES = {
+    "vgs": ("V", "vgs vg vgate gatev gatevoltage gatesourcevoltage gatebias ugs ug | v1 vgg gate"),
+    "vds": ("V", "vds vd vdrain drainv drainvoltage drainsourcevoltage drainbias uds ud | v2 vdd drain"),
+    "ids": ("A", "ids idrain draini draincurrent | id | i2 idd"),
+    "igs": ("A", "igs ig igate gatei gatecurrent | i1 igg"),
+    "source": ("V", "vs vsource sourcev | ve"),
+    "bulk": ("V", "vbs vb vbulk vsub bulkv | vbe"),
+    "collector": ("V", "vce vc"),
+    "ic": ("A", "ic"),
+    "ib": ("A", "ib"),
+    "vgsq": ("V", "vgsq vgq vqg vgsquiescent quiescentvgs"),
+    "vdsq": ("V", "vdsq vdq vqd vdsquiescent quiescentvds"),
+    "width": ("s", "pulsewidth pw | width"),
+    "period": ("s", "pulseperiod period"),
+    "freq": ("Hz", "freq frequency | f f0 fc stimulus"),
+    "f1": ("Hz", "f1 freq1"),
+    "f2": ("Hz", "f2 freq2"),
+    "spacing": ("Hz", "spacing tonespacing df deltaf"),
+    "pin_dbm": ("dBm", "pin pavs pav inputpower"),
+    "fund_dbm": ("dBm", "fund pout fundamental pfund outputpower | h1 p1"),
+    "h2_dbm": ("dBm", "h2 ph2 pout2 2f0 secondharmonic | p2"),
+    "h3_dbm": ("dBm", "h3 ph3 pout3 3f0 thirdharmonic | p3"),
+    "im3_low_dbm": ("dBm", "im3low im3lo im3l im3lower imd3low imd3lo imd3l imd3lower"),
+    "im3_high_dbm": ("dBm", "im3high im3hi im3h im3u im3upper imd3high imd3hi imd3h imd3u imd3upper"),
+    "im3": ("dBm", "im3 imd3 pim3"),
+    "nfmin": ("dB", "nfmin fmin"),
+    "sopt": ("", "sopt gopt gammaopt"),
+    "sopt_magnitude": ("", "soptmag goptmag"),
+    "sopt_angle": ("deg", "soptang goptang"),
+    "rn": ("ohm", "rn"),
+    "z1": ("ohm", "portz1 | z0"),
+    "z2": ("ohm", "portz2"),
+    "temp": ("", "temp temperature tamb tchuck"),
+    "file": ("", "file filename filepath path touchstone s2p s2pfile datafile"),
+    "point": ("", "pointnumber"),
+    "sequence": ("", "sequence"),
+    "flags": ("", "flags"),
+    "origin": ("", "origin"),
+    "device": ("", "device devname devicename dut"),
+    "lot": ("", "lot"),
+    "wafer": ("", "wafer"),
+}
+_NAMES = {
+    name: (role, rank)
+    for role, (_, names) in _ROLES.items()
+    for rank, group in enumerate(names.split("|"))
+    for name in group.split()
+}
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_SPELLINGS = {"V": "v volt volts", "A": "a amp amps ampere", "s": "s sec"}
+_SCALES = {
+    unit: {prefix + name: scale for prefix, scale in _PREFIXES.items() for name in names.split()}
+    for unit, names in _SPELLINGS.items()
+} | {"Hz": FREQUENCY_UNITS, "dBm": {"dbm": 1, "dbc": 1}, "dB": {"db": 1}, "deg": {"deg": 1, "°": 1}}
+_SCALES["ohm"] = {"ohm": 1, "ohms": 1, "ω": 1}
+_UNITS = {name for scales in _SCALES.values() for name in scales}
+
+Qualifier = Literal["", "set", "measured", "simulated"]
+_QUALIFIERS: dict[str, Qualifier] = {
+    **dict.fromkeys(("set", "setpoint", "force", "forced", "nominal", "nom", "target"), "set"),
+    **dict.fromkeys(("meas", "measured", "read", "readback", "sense", "actual"), "measured"),
+    **dict.fromkeys(("sim", "simulated", "model", "fit"), "simulated"),
+}
+_DOTTED = {"m": "meas", "s": "sim", "i": ""}  # as IC-CAP and ADS end their names
+_BRACKETED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]|(?:\s*/\s*|\s+in\s+|,\s*)(\S+)$")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    rank: int = 0  # among the names of the role; the lowest wins
+    qualifier: Qualifier = ""
+    unit: str = ""  # as written, in lower case
+    stem: str = ""
+
+
+def unit_of(role: str) -> str:
+    return _ROLES[role][0]
+
+
+def scale_of(role: str, unit: str) -> float | None:
+    """The factor from the written unit to the role's own, or None if it is no unit of that role."""
+    if not unit or not unit_of(role):
+        return 1.0
+    return _SCALES[unit_of(role)].get(folded(unit))
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(name: str) -> Meaning:
+    """The role is empty for a name that is not known; its unit may still be."""
+    text, unit, words = folded(name), "", []
+    for match in _BRACKETED.finditer(text):
+        inside = (match[1] or match[2] or "").strip()
+        if inside in _QUALIFIERS or inside.isdigit():
+            words.append(inside)
+        else:
+            unit = inside
+    *scopes, last = _BRACKETED.sub("", text).rstrip(".:").split(".")
+    if scopes and last in _DOTTED:
+        last = f"{scopes[-1]} {_DOTTED[last]}"
+    words = [*re.findall(r"[^\W_]+", last), *words]
+    qualifier = next((_QUALIFIERS[word] for word in words if word in _QUALIFIERS), "")
+    words = [word for word in words if word not in _QUALIFIERS and word not in ("dc", "sweep", "pulsed")]
+    if not unit and len(words) > 1 and words[-1] in _UNITS and "".join(words) not in _NAMES:
+        unit = words.pop()
+    stem = "".join(words)
+    if stem not in _NAMES and (match := re.fullmatch("(.+?)(set|meas)", stem)):
+        stem, qualifier = match[1], _QUALIFIERS[match[2]]
+    role, rank = _NAMES.get(stem, ("", 0))
+    return Meaning(role, rank, qualifier, unit, stem)
+
+
+def answers_to(name: str, wanted: str) -> bool:
+    """Whether a user who types `wanted` means the column `name`: its unit and its prefix may be left out."""
+    stem = meaning_of(wanted).stem
+    return folded(name) == folded(wanted) or (stem == folded(wanted) and stem == meaning_of(name).stem)

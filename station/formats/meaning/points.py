@@ -1,0 +1,250 @@
+"""From a document's columns to bias points, pulses and tone levels."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from models.data import Z0, BiasPoint, Complex, Flag, PulsedPoint, Real, TonePoint, TwoPort
+from station.errors import BadInput
+from station.formats.limits import MAX_POINTS, check_count
+from station.formats.meaning.matrices import two_port
+from station.formats.meaning.names import answers_to, meaning_of
+from station.formats.meaning.quantities import Quantities, as_text, chosen_names
+from station.formats.meaning.rows import Rows
+from station.formats.meaning.selection import listing, require_one_condition, select, selections, zero_bulk
+from station.formats.meaning.source import Entry, Source
+from station.formats.meaning.stated import device_in, says_simulated
+from station.formats.numbers import to_complex
+from station.formats.options import ImportOptions
+from station.formats.parameters import noise_rows
+from station.formats.readers.document import Document, Frame, Unusable
+
+_FACTS = ("temp", "device", "lot", "wafer")
+_LEVELS = ("fund_dbm", "h2_dbm", "h3_dbm", "im3_low_dbm", "im3_high_dbm")
+_DC_READINGS = ("ids", "igs", "vgs_meas", "vds_meas")
+
+
+def interpret(document: Document, options: ImportOptions) -> Source:
+    source = Source(document.path, document.format, [document.path], warnings=document.warnings)
+    source.simulated = says_simulated(document.comments)
+    refusals: list[Unusable] = []
+    for whole in document.frames:
+        frame = _selected(whole, document, source, options)
+        if len(frame):
+            try:
+                _add(Rows(Quantities(frame, document.path, options), document), source)
+            except Unusable as refusal:
+                refusals.append(refusal)
+    if name := device_in(document.comments):
+        source.facts.setdefault("device", name)
+    if not source.size and (refusals or not document.frames):
+        raise refusals[0] if refusals else Unusable(f"{document.path} holds no data.")
+    source.warnings += [f"Left out a part of the file: {refusal}" for refusal in refusals]
+    return source
+
+
+def _selected(frame: Frame, document: Document, source: Source, options: ImportOptions) -> Frame:
+    roles = {meaning_of(name).role for name in frame.columns}
+    facts = {
+        name: np.full(len(frame), value, dtype=object)
+        for name, value in document.facts.items()
+        if meaning_of(name).role in set(_FACTS) - roles
+    }
+    frame, found = select(replace(frame, columns=frame.columns | facts), selections(options))
+    chosen = chosen_names(options).values()
+    source.matched |= found | {key for key in chosen if any(answers_to(name, key) for name in frame.columns)}
+    if not len(frame):
+        return frame
+    frame, note = zero_bulk(frame, Quantities(frame, document.path, options))
+    source.notes += [note] if note else []
+    for name, cells in frame.columns.items():
+        role = meaning_of(name).role
+        if role in _FACTS and (cells == cells[0]).all() and as_text(cells[0]):
+            source.facts[role] = as_text(cells[0])
+    return frame
+
+
+def _add(rows: Rows, source: Source) -> None:
+    quantities, path = rows.quantities, source.path
+    network = two_port(quantities)
+    if network:
+        source.entries += _with_network(rows, network[0])
+    elif any(quantities.texts("file")):
+        source.entries += _plain(rows, index=True)
+    elif "nfmin" in quantities and "freq" in quantities:
+        source.noise += _with_network(rows, None)
+    elif "pin_dbm" in quantities:
+        source.tones += _tones(rows)
+    elif "ids" not in quantities and "igs" not in quantities:
+        raise Unusable(
+            f"{path} has neither S-parameters nor currents among {listing(quantities.frame.columns, 10)}. "
+            "If one of them is the drain current, name it with --ids-from."
+        )
+    elif rows.has("vgsq") or rows.has("vdsq") or re.search("puls|(?<![a-z])piv", path.stem.lower()):
+        source.pulsed += _pulsed(rows)
+    else:
+        source.entries += _plain(rows, index=False)
+    source.bipolar |= quantities.bipolar
+    source.notes += [*([network[1]] if network else []), *rows.notes()]
+    source.simulated |= "simulated" in quantities.texts("origin")
+
+
+def _optional(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _entries(rows: Rows, vgs: Real, vds: Real, taken: list[int], default_sequence: str) -> list[Entry]:
+    """A point without S-parameters for each of the rows `taken`."""
+    check_count(len(taken), MAX_POINTS, "points", rows.quantities.path)
+    readings = [rows.numbers(role)[taken].tolist() for role in _DC_READINGS]
+    numbers, sequences, flags = rows.point_numbers(), rows.labels("sequence"), rows.flags()
+    return [
+        Entry(
+            BiasPoint(
+                float(vgs[row]),
+                float(vds[row]),
+                _optional(ids),
+                _optional(igs),
+                _optional(vgs_meas),
+                _optional(vds_meas),
+                sequence=sequences[row] if sequences[row].isidentifier() else default_sequence,
+                flags=flags[row],
+            ),
+            _optional(float(numbers[row])),
+        )
+        for row, ids, igs, vgs_meas, vds_meas in zip(taken, *readings, strict=True)
+    ]
+
+
+def _plain(rows: Rows, *, index: bool) -> list[Entry]:
+    """The rows of an I-V table, or of an index, whose files may give the bias themselves."""
+    vgs, vds = (rows.voltage(role, needed=not index) for role in ("vgs", "vds"))
+    files = rows.quantities.texts("file") if index else [""] * len(vgs)
+    if not np.isnan(vgs + vds).all():
+        require_one_condition(rows.quantities, [vgs, vds])
+    entries = _entries(rows, vgs, vds, list(range(len(vgs))), "sweep" if index else "dc")
+    if not index and "ids" in rows.quantities and "point" not in rows.quantities:
+        entries = [replace(entry, point=_flag_if_blank(entry.point)) for entry in entries]
+    return [replace(entry, file=file) for entry, file in zip(entries, files, strict=True)]
+
+
+def _flag_if_blank(point: BiasPoint) -> BiasPoint:
+    return point if point.ids is not None or point.flags else replace(point, flags=frozenset({Flag.NO_VALUE}))
+
+
+def _with_network(rows: Rows, s: Complex | None) -> list[Entry]:
+    """A point for each bias, whichever of frequency and bias is the inner sweep."""
+    quantities = rows.quantities
+    if "freq" not in quantities:
+        raise BadInput(f"{quantities.path} has no frequency among {listing(quantities.frame.columns, 10)}.")
+    freq = rows.complete("freq")
+    vgs, vds = (rows.voltage(role, needed=False) for role in ("vgs", "vds"))
+    keys = [vgs, vds, rows.point_numbers()]
+    require_one_condition(quantities, [*keys, freq])
+    groups = _groups(keys, freq)
+    noise = _noise(rows, freq)
+    entries = _entries(rows, vgs, vds, [group[0] for group in groups], "sweep")
+    for index, (entry, group) in enumerate(zip(entries, groups, strict=True)):
+        own = rows.document.noise.get(int(quantities.frame.lines[group[0]]))
+        if noise is not None:
+            own = noise[group][np.isfinite(noise[group]).all(axis=1)]
+        rf = None if s is None else TwoPort(freq[group], s[group])
+        point = replace(entry.point, rf=rf, noise=own if own is not None and len(own) else None)
+        entries[index] = replace(entry, point=point)
+    return entries
+
+
+def _groups(keys: list[Real], freq: Real) -> list[list[int]]:
+    """The rows of each point. A frequency that comes again at a bias, but not at once, starts a repeat."""
+    seen: Counter[tuple[float, ...]] = Counter()
+    groups: dict[tuple[float, ...], list[int]] = {}
+    table = [tuple(row) for row in np.nan_to_num(np.column_stack([*keys, freq]), nan=np.inf).tolist()]
+    for row, key in enumerate(table):
+        seen[key] += row == 0 or key != table[row - 1]
+        groups.setdefault((*key[:-1], seen[key]), []).append(row)
+    return list(groups.values())
+
+
+def _noise(rows: Rows, freq: Real) -> Real | None:
+    quantities = rows.quantities
+    if "sopt" in quantities:
+        gamma = quantities.column(quantities.name("sopt"))
+    else:
+        gamma = to_complex(quantities.numbers("sopt_magnitude"), quantities.numbers("sopt_angle"), "ma")
+    if "nfmin" not in quantities or "rn" not in quantities:
+        return None
+    reference = quantities.column(quantities.name("z1"), "z1") if "z1" in quantities else Z0
+    return noise_rows(freq, quantities.numbers("nfmin"), gamma, quantities.numbers("rn"), reference)
+
+
+def _pulsed(rows: Rows) -> list[PulsedPoint]:
+    path = rows.quantities.path
+    if not (rows.has("vgsq") and rows.has("vdsq")):
+        raise Unusable(
+            f"{path} seems to be pulsed I-V, but gives no quiescent point. "
+            "Add the columns vgsq and vdsq, or a title like 'Vgsq=-3 V Vdsq=0 V'."
+        )
+    vgsq, vdsq, vgs, vds = (rows.voltage(role, needed=True) for role in ("vgsq", "vdsq", "vgs", "vds"))
+    width, period = rows.numbers("width"), rows.numbers("period")
+    require_one_condition(rows.quantities, [vgsq, vdsq, vgs, vds, width])
+    seen, as_set = [], []
+    for role, values in (("vgs", vgs), ("vds", vds)):
+        measured = rows.numbers(f"{role}_meas")
+        seen.append(np.where(np.isnan(measured), values, measured))
+        as_set.append(np.where(np.isnan(measured), np.nan, values))
+    check_count(len(vgs), MAX_POINTS, "points", path)
+    voltages = np.column_stack([vgsq, vdsq, *seen]).tolist()
+    rest = np.column_stack([rows.numbers("ids"), rows.numbers("igs"), *as_set, width, period]).tolist()
+    names = ("ids", "igs", "vgs_set", "vds_set", "width", "period")
+    return [
+        PulsedPoint(
+            *bias,
+            **dict(zip(names, map(_optional, values), strict=True)),
+            flags=flags or frozenset({Flag.NO_VALUE} if math.isnan(values[0]) else ()),
+        )
+        for bias, values, flags in zip(voltages, rest, rows.flags(), strict=True)
+    ]
+
+
+def _tones(rows: Rows) -> list[TonePoint]:
+    quantities, path = rows.quantities, rows.quantities.path
+    levels = {role: rows.level(role) for role in _LEVELS}
+    for side in ("im3_low_dbm", "im3_high_dbm"):
+        if side not in quantities:
+            levels[side] = rows.level("im3")
+    if "f1" in quantities and "f2" in quantities:
+        low, high = rows.complete("f1"), rows.complete("f2")
+        freq, spacing = (low + high) / 2, np.abs(high - low)
+    else:
+        freq, spacing = rows.numbers("freq"), rows.numbers("spacing")
+    two_tones = ~np.isnan(levels["im3_low_dbm"]) | ~np.isnan(levels["im3_high_dbm"])
+    if "spacing" not in quantities and not {"im3", "im3_low_dbm", "im3_high_dbm"} & set(quantities.used):
+        spacing = np.where("f2" in quantities, spacing, np.nan)  # --tone-spacing is not for one-tone tables
+    if not (freq > 0).all() or not (spacing[two_tones] > 0).all():
+        option = "--tone-freq and --tone-spacing" if two_tones.any() else "--tone-freq"
+        raise Unusable(f"{path} gives levels, but not the frequencies of its tones. Give {option}.")
+    if np.median(freq) < 1e3:
+        raise BadInput(
+            f"{path}: tones at {np.median(freq):g} Hz? Give the column a unit, as in 'freq (GHz)'."
+        )
+    drive = [
+        rows.voltage("vgs", needed=True),
+        rows.voltage("vds", needed=True),
+        freq,
+        rows.complete("pin_dbm"),
+    ]
+    require_one_condition(quantities, [*drive, spacing])
+    check_count(len(freq), MAX_POINTS, "points", path)
+    rest = {"spacing": spacing, **levels, "ids": rows.numbers("ids")}
+    return [
+        TonePoint(*driven, **dict(zip(rest, map(_optional, values), strict=True)), flags=flags)
+        for driven, values, flags in zip(
+            np.column_stack(drive).tolist(),
+            np.column_stack([*rest.values()]).tolist(),
+            rows.flags(),
+            strict=True,
+        )
+    ]

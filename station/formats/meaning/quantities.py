@@ -1,0 +1,149 @@
+"""A frame's columns by their roles, in SI units."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from models.data import Real
+from station.errors import BadInput
+from station.formats.csv_writer import FORMULA_STARTS
+from station.formats.meaning.cells import decimal_marks, parse_cell
+from station.formats.meaning.names import Meaning, answers_to, folded, meaning_of, scale_of, unit_of
+from station.formats.numbers import in_hertz, plain_numbers
+from station.formats.options import ImportOptions
+from station.formats.readers.document import Frame
+
+_BIPOLAR = {"bulk": "vgs", "collector": "vds", "ic": "ids", "ib": "igs"}
+_TERMINAL_VOLTAGES = ("vgs", "vds")
+
+
+def chosen_names(options: ImportOptions) -> dict[str, str]:
+    """The column that the user has named for a role."""
+    names = {
+        "vgs": options.vgs_from,
+        "vds": options.vds_from,
+        "ids": options.ids_from,
+        "igs": options.igs_from,
+    }
+    return {role: name for role, name in names.items() if name}
+
+
+class Quantities:
+    """Beside the roles of `names`, there are `vgs_meas` and `vds_meas` where a frame has set voltages too."""
+
+    def __init__(self, frame: Frame, path: Path, options: ImportOptions) -> None:
+        self.frame, self.path, self.options = frame, path, options
+        meanings = {name: meaning_of(name) for name in frame.columns}
+        roles = {meaning.role for meaning in meanings.values()}
+        self.bipolar = "collector" in roles and not roles & set(_TERMINAL_VOLTAGES)
+        self._candidates: dict[str, dict[str, Meaning]] = {}
+        for name, meaning in meanings.items():
+            role = _BIPOLAR.get(meaning.role, meaning.role) if self.bipolar else meaning.role
+            if role and not self._is_row_number(name):
+                self._candidates.setdefault(role, {})[name] = replace(meaning, role=role)
+        for role, wanted in chosen_names(options).items():
+            exact = [name for name in meanings if name == wanted]
+            for name in (exact or [name for name in meanings if answers_to(name, wanted)])[:1]:
+                for others in self._candidates.values():
+                    others.pop(name, None)
+                self._candidates[role] = {name: Meaning(role, unit=meanings[name].unit)}
+        for role in _TERMINAL_VOLTAGES:
+            self._separate_readback(role)
+        self.used: dict[str, str] = {}  # the column of each role that has been read
+
+    def __contains__(self, role: str) -> bool:
+        return bool(self._candidates.get(role))
+
+    def name(self, role: str) -> str:
+        candidates = self._candidates[role]
+        order = {
+            name: (m.qualifier == "simulated", m.rank, m.qualifier == "set") for name, m in candidates.items()
+        }
+        best = [name for name in candidates if order[name] == min(order.values())]
+        if any(
+            not np.array_equal(self.frame.columns[best[0]], self.frame.columns[name]) for name in best[1:]
+        ):
+            option = f"--{role[:3]}-from"
+            cure = (
+                f"Name the right one with {option}" if role[:3] in _BIPOLAR.values() else "Rename the others"
+            )
+            raise BadInput(f"{self.path}: {' and '.join(map(repr, best))} could each be {role}. {cure}.")
+        return best[0]
+
+    def meaning(self, role: str) -> Meaning:
+        return self._candidates[role][self.name(role)]
+
+    def numbers(self, role: str) -> Real:
+        """NaN where a cell is blank, and everywhere if the frame lacks the role."""
+        if role not in self:
+            return np.full(len(self.frame), np.nan)
+        name, meaning = self.name(role), self.meaning(role)
+        self.used[role] = name
+        scale = scale_of(meaning.role, meaning.unit)
+        if scale is None:
+            raise BadInput(
+                f"{self.path}: the column {name!r} is not in {unit_of(meaning.role)} or a multiple of it. "
+                "Convert it, or give --encoding if its unit looks garbled."
+            )
+        values = self.column(name, meaning.role, scale)
+        return in_hertz(values.real, 1) if unit_of(meaning.role) == "Hz" else values.real
+
+    def column(self, name: str, role: str = "sopt", scale: float = 1.0) -> np.ndarray:
+        """Any column as numbers, real or complex."""
+        cells = self.frame.columns[name]
+        if cells.dtype != object:
+            return cells * scale
+        texts = [str(cell) for cell in cells]
+        if "," not in self._marks and (values := plain_numbers(texts)) is not None:
+            return values * scale
+        values = np.empty(len(texts))
+        for row, text in enumerate(texts):
+            try:
+                values[row] = parse_cell(text, role, scale, self._marks)
+            except ValueError as error:
+                raise BadInput(f"{self.place(row)}: {text[:40]!r} under {name!r} {error}.") from None
+        return values
+
+    def texts(self, role: str) -> list[str]:
+        if role not in self:
+            return [""] * len(self.frame)
+        self.used[role] = self.name(role)
+        return [as_text(cell) for cell in self.frame.columns[self.name(role)]]
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.frame.lines[row]}"
+
+    @cached_property
+    def _marks(self) -> str:
+        if self.options.decimal:
+            return "." if self.options.decimal == "point" else ","
+        columns = [cells for cells in self.frame.columns.values() if cells.dtype == object]
+        return decimal_marks(str(cell) for cells in columns for cell in cells)
+
+    def _is_row_number(self, name: str) -> bool:
+        """A column `ID` that counts the rows is not the drain current."""
+        cells = [as_text(cell) for cell in self.frame.columns[name][:50]] if folded(name) == "id" else []
+        return len(cells) > 2 and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+
+    def _separate_readback(self, role: str) -> None:
+        candidates = self._candidates.get(role, {})
+        as_set = {name: m for name, m in candidates.items() if m.qualifier == "set"}
+        as_set = as_set or {name: m for name, m in candidates.items() if name in self.frame.inputs}
+        others = {
+            name: m for name, m in candidates.items() if name not in as_set and m.qualifier != "simulated"
+        }
+        measured = {name: m for name, m in others.items() if m.qualifier == "measured"}
+        if not as_set:
+            as_set, others = {name: m for name, m in others.items() if name not in measured}, {}
+        if as_set:
+            self._candidates[role], self._candidates[f"{role}_meas"] = as_set, measured or others
+
+
+def as_text(cell: object) -> str:
+    """A cell as it was meant: without the apostrophe that disarms a formula, and 27.0 as 27."""
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    text = str(cell)
+    return text[1:] if text[:1] == "'" and text[1:].lstrip().startswith(FORMULA_STARTS) else text

@@ -1,0 +1,99 @@
+"""A value for each row of a frame, from its columns or else from what the file states elsewhere."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from models.data import Flag, Real
+from station.errors import BadInput
+from station.formats.meaning.quantities import Quantities
+from station.formats.meaning.selection import listing
+from station.formats.meaning.stated import Stated, stated_values
+from station.formats.numbers import without_dust
+from station.formats.readers.document import Document, Unusable
+
+_LEGEND = re.compile(r"(sequence|flags) (\d+) means ?(.*)")
+_TO_GROUND = ("vg", "vd", "vb", "vc", "vgate", "vdrain", "gatev", "drainv")
+_UNREMARKABLE = ("freq", "file", "point", "sequence", "flags", "origin", "bulk")
+_FLAGS = frozenset(Flag)
+
+
+class Rows:
+    def __init__(self, quantities: Quantities, document: Document) -> None:
+        self.quantities, self.document = quantities, document
+        self._found_in: dict[str, str] = {}
+
+    @cached_property
+    def _stated(self) -> Stated:
+        return stated_values(self.document.path, self.document.comments, self.quantities.options)
+
+    def has(self, role: str) -> bool:
+        return role in self.quantities or role in self._stated
+
+    def numbers(self, role: str) -> Real:
+        """NaN where there is none."""
+        values = self.quantities.numbers(role)
+        if role in self.quantities or role.endswith("_meas") or role not in self._stated:
+            return values
+        # One current in a comment cannot be that of many biases.
+        if role in ("ids", "igs") and ("vgs" in self.quantities or "vds" in self.quantities):
+            return values
+        value, where = self._stated[role]
+        self._found_in[role] = f"{value:g} from {where}"
+        return np.full(len(values), value)
+
+    def complete(self, role: str) -> Real:
+        values = self.numbers(role)
+        if role in self.quantities and np.isnan(values).any():
+            place = self.quantities.place(int(np.isnan(values).argmax()))
+            raise BadInput(
+                f"{place}: {self.quantities.name(role)!r} has no value. Fill it in or remove the row."
+            )
+        return values
+
+    def voltage(self, role: str, *, needed: bool) -> Real:
+        """A set point against the source, without float dust."""
+        quantities = self.quantities
+        if needed and not self.has(role):
+            raise Unusable(
+                f"{quantities.path} gives no {role} among {listing(quantities.frame.columns, 10)}. "
+                f"Name its column with --{role}-from, or give its value with --{role}."
+            )
+        # Our own exports say so where the bias of a file was never known.
+        values = self.numbers(role) if "point" in quantities else self.complete(role)
+        if role in quantities and "source" in quantities and quantities.meaning(role).stem in _TO_GROUND:
+            source = np.nan_to_num(quantities.numbers("source"))
+            values = values - source
+            if not source.any():
+                del quantities.used["source"]
+        return without_dust(values)
+
+    def level(self, role: str) -> Real:
+        """In dBm, also from a column in dBc, whichever sign that has."""
+        values = self.quantities.numbers(role)
+        if role in self.quantities and self.quantities.meaning(role).unit == "dbc":
+            if "fund_dbm" not in self.quantities:
+                raise BadInput(
+                    f"{self.quantities.path} has levels in dBc, but no column Pout to refer them to."
+                )
+            return self.quantities.numbers("fund_dbm") - np.abs(values)
+        return values
+
+    def point_numbers(self) -> Real:
+        return self.quantities.numbers("point")
+
+    def labels(self, role: str) -> list[str]:
+        """Text, which formats that hold only numbers give as codes with a legend in their comments."""
+        matches = filter(None, map(_LEGEND.fullmatch, self.document.comments))
+        legend = {match[2]: match[3] for match in matches if match[1] == role}
+        return [legend.get(text, text) for text in self.quantities.texts(role)]
+
+    def flags(self) -> list[frozenset[str]]:
+        """Only our own: another program's flags may well mean "good"."""
+        return [frozenset(word for word in text.split() if word in _FLAGS) for text in self.labels("flags")]
+
+    def notes(self) -> list[str]:
+        columns = {role: name for role, name in self.quantities.used.items() if role not in _UNREMARKABLE}
+        notes = [role if name == role else f"{role} from {name}" for role, name in columns.items()]
+        return notes + [f"{role} = {found}" for role, found in self._found_in.items()]

@@ -1,0 +1,192 @@
+"""Several files as the data of one device, without merging what disagrees."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from models.data import BiasPoint, Real
+from station.errors import BadInput
+from station.formats.meaning.selection import listing, same_value
+from station.formats.meaning.source import Entry, Source
+
+_MOST_DIFFERENCE = 0.2  # rms, of one device's Ids or S between two set-ups
+_MOST_REPEATS = 0.25  # of the biases; more than this is a second sweep
+
+
+def join_single_files(sources: list[Source]) -> list[Source]:
+    """Files of one bias each are one sweep, and are described and compared as one."""
+    groups: dict[object, list[Source]] = defaultdict(list)
+    for source in sources:
+        single = source.size == len(source.entries) == len(source.files) == 1
+        key = (source.path.parent, source.format, *sorted(source.facts.items())) if single else source
+        groups[key].append(source)
+    return [group[0] if len(group) == 1 else _joined(group) for group in groups.values()]
+
+
+def _joined(group: list[Source]) -> Source:
+    entries = [replace(source.entries[0], file=source.path.name) for source in group]
+    return replace(
+        group[0],
+        path=group[0].path.resolve().parent,
+        format=f"{len(group)} {group[0].format} files",
+        files=[source.path for source in group],
+        entries=sorted(entries, key=lambda entry: (entry.point.vgs, entry.point.vds)),
+        simulated=any(source.simulated for source in group),
+        notes=[note.partition(" = ")[0] for source in group for note in source.notes],
+        warnings=[warning for source in group for warning in source.warnings],
+    )
+
+
+def require_same_conditions(sources: list[Source]) -> None:
+    for role, what in (("temp", "temperatures"), ("device", "devices")):
+        values: list[str] = []
+        for source in sources:
+            value = source.facts.get(role)
+            if value is not None and not any(same_value(value, other) for other in values[:100]):
+                values.append(value)
+        if len(values) > 1:
+            raise BadInput(
+                f"The files are of {len(values)} {what} ({listing(values)}), and a model is of one. "
+                f'Take one with --select "{role}={values[0]}", or name only its files.'
+            )
+
+
+def agreeing(sources: list[Source]) -> tuple[list[Source], list[str]]:
+    """The largest S-parameter sweep and what agrees with it, and warnings about the rest."""
+    numbers = [entry.number for source in sources for entry in source.entries]
+    if None not in numbers and len(set(numbers)) == len(numbers):
+        return sources, []  # the parts of one of our exports
+    ranked = sorted(sources, key=lambda s: (-sum(p.rf is not None for p in s.points), -len(s.entries)))
+    kept, warnings = ranked[:1], []
+    for source in ranked[1:]:
+        known = [point for other in kept for point in other.points]
+        what, difference = _disagreement(known, source.points)
+        if difference <= _MOST_DIFFERENCE:
+            kept.append(source)
+            continue
+        finding = (
+            f"its {what} by {100 * difference:.0f} % from that of {ranked[0].path.name} at the same biases, "
+            "so it seems to be of another device"
+        )
+        if source.named:
+            kept.append(source)
+            warnings.append(f"{source.path.name} is used because it was named, but {finding}.")
+        else:
+            warnings.append(f"Left out {source.path.name}: {finding}. Name the files to use it anyway.")
+    return kept, warnings
+
+
+def _disagreement(known: list[BiasPoint], new: list[BiasPoint]) -> tuple[str, float]:
+    if not new:
+        return "", 0.0
+    currents = [
+        {(p.vgs, p.vds): [p.ids] for p in side if p.ids is not None and not p.flags} for side in (known, new)
+    ]
+    findings = [("drain current differs", _difference(*currents))]
+    lists = [next((p.rf.freq for p in side if p.rf is not None), np.empty(0)) for side in (known, new)]
+    shared = [f for f in min(lists, key=len) if all(_near(freq, f) is not None for freq in lists)]
+    if shared:
+        matrices = [_s_at(side, shared[len(shared) // 2]) for side in (known, new)]
+        findings.append(("S-matrix differs", _difference(*matrices)))
+    return max(findings, key=lambda finding: finding[1])
+
+
+def _near(freq: Real, wanted: float) -> int | None:
+    index = int(np.abs(freq - wanted).argmin()) if len(freq) else None
+    return index if index is not None and abs(freq[index] - wanted) <= 0.01 * wanted else None
+
+
+def _s_at(points: list[BiasPoint], freq: float) -> dict[tuple[float, float], np.ndarray]:
+    return {
+        (point.vgs, point.vds): point.rf.s[index].ravel()
+        for point in points
+        if point.rf is not None and not point.flags and (index := _near(point.rf.freq, freq)) is not None
+    }
+
+
+def _difference(first: dict, second: dict) -> float:
+    """The rms difference over the larger rms value, at shared biases or else between those of the denser."""
+    sparse, dense = sorted(
+        ({k: v for k, v in side.items() if not math.isnan(sum(k))} for side in (first, second)), key=len
+    )
+    if not sparse:
+        return 0.0
+    shared = [bias for bias in sparse if bias in dense]
+    if 4 * len(shared) >= len(sparse):
+        own, other = (np.array([side[bias] for bias in shared]) for side in (sparse, dense))
+    else:
+        own, other = np.array(list(sparse.values())), _interpolated(dense, np.array(list(sparse)))
+    both = np.isfinite(own + other).all(axis=1)
+    # Against the size of the whole sweep, so that leakage at pinch-off cannot decide.
+    floor = 0.05 * np.nanmax(np.abs(np.array(list(dense.values())))) * math.sqrt(both.sum())
+    size = max(np.linalg.norm(own[both]), np.linalg.norm(other[both]), floor)
+    return float(np.linalg.norm(own[both] - other[both]) / size) if size > 0 else 0.0
+
+
+def _interpolated(table: dict, biases: Real) -> np.ndarray:
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
+
+    values = np.array(list(table.values()))
+    try:
+        return LinearNDInterpolator(np.array(list(table)), values, rescale=True)(biases)
+    except QhullError:  # the biases lie on a line
+        return np.array([table.get(tuple(bias), values[0] * np.nan) for bias in biases.tolist()])
+
+
+def merged_points(sources: list[Source]) -> tuple[list[BiasPoint], list[str], list[str]]:
+    """Every point once, with its noise parameters; notes; warnings."""
+    notes, warnings = [], []
+    entries: list[Entry] = []
+    seen: dict[tuple[object, ...], list[tuple[BiasPoint, str]]] = defaultdict(list)
+    for source in sources:
+        copies = 0
+        for entry in source.entries:
+            point = entry.point
+            freq = None if point.rf is None else point.rf.freq.tobytes()
+            earlier = seen[point.vgs, point.vds, point.sequence, entry.number, freq]
+            if any(_identical(point, other) for other, _ in earlier[:10]):
+                copies += 1
+            else:
+                earlier.append((point, entry.file or source.path.name))
+                entries.append(entry)
+        if copies:
+            notes.append(f"{source.path.name}: {copies} of its points are copies of others, and count once.")
+    for has_rf in (True, False):
+        groups = [group for key, group in seen.items() if (key[-1] is not None) == has_rf]
+        if repeats := [group for group in groups if len(group) > 1]:
+            point, files = repeats[0][0][0], listing(dict.fromkeys(name for _, name in repeats[0]))
+            finding = (
+                f"{len(repeats)} of {len(groups)} biases come more than once with different data, "
+                f"such as Vgs = {point.vgs:g} V, Vds = {point.vds:g} V in {files}."
+            )
+            if has_rf and len(repeats) > _MOST_REPEATS * len(groups):
+                raise BadInput(f"{finding} These are several sweeps: name the files of one, or use --select.")
+            warnings.append(f"{finding} All are kept.")
+    if all(entry.number is not None for entry in entries):
+        entries.sort(key=lambda entry: entry.number or 0)
+    return _with_noise(entries, sources, warnings), notes, warnings
+
+
+def _identical(first: BiasPoint, second: BiasPoint) -> bool:
+    if first.rf is not None and second.rf is not None:
+        return np.array_equal(first.rf.s, second.rf.s, equal_nan=True)
+    return (first.ids, first.igs) == (second.ids, second.igs)
+
+
+def _with_noise(entries: list[Entry], sources: list[Source], warnings: list[str]) -> list[BiasPoint]:
+    def key(entry: Entry) -> object:
+        return (entry.point.vgs, entry.point.vds) if entry.number is None else entry.number
+
+    noise = {key(entry): entry.point.noise for source in sources for entry in source.noise}
+    points = [
+        replace(entry.point, noise=noise.pop(key(entry)))
+        if entry.point.rf and key(entry) in noise
+        else entry.point
+        for entry in entries
+    ]
+    if noise:
+        warnings.append(f"Left out the noise parameters of {len(noise)} biases that have no S-parameters.")
+    return points

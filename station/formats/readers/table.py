@@ -1,0 +1,156 @@
+"""Tables as text or as a workbook: find the header among titles and notes, and keep the cells as text."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from station.errors import BadInput
+from station.formats.limits import MAX_FILE_BYTES, MAX_ROWS, check_count
+from station.formats.readers.document import Document, Frame, Unusable, join_blocks, require_distinct
+from station.formats.text import read_bytes
+
+Row = tuple[int, list[str]]
+Known = Callable[[str], bool]  # whether a cell names a quantity that an import uses
+
+_HEADER_WITHIN = 300  # lines; parameter analysers put their whole set-up first
+_MAX_COLUMNS = 2000
+_NO_HEADER = "has no header row with known column names, such as Vgs, Vds and Id"
+_UNIT = re.compile(r"[(\[]?([fpnuµμmkMG]?(?:V|A|Hz|s)|dB[mc]?|deg|°)[)\]]?", re.IGNORECASE)
+_BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?: [(\[][^\s)\]]*[)\]])?')
+_STARTS_AS_NUMBER = re.compile(r"['(]?[-+−]?[.,]?\d")
+
+
+def read_text_table(text: str, path: Path, known: Known) -> Document:
+    lines = text.split("\n")
+    check_count(len(lines), MAX_ROWS, "rows", path)
+    head = lines[:_HEADER_WITHIN]
+    delimiter = max("\t;,| ", key=lambda mark: _header_score(_split(head, mark, path), known))
+    document = Document(path, "table")
+    document.frames = join_blocks(_frames(_split(lines, delimiter, path), document, known), path)
+    if not document.frames:
+        raise Unusable(f"{path} {_NO_HEADER}, and rows below it.")
+    return document
+
+
+def read_workbook(path: Path, known: Known) -> Document:
+    document = Document(path, "workbook")
+    frames: list[Frame] = []
+    for title, rows in _sheets(path):
+        found = _frames(rows, document, known)
+        for frame in found:
+            frame.columns["sheet"] = np.full(len(frame), title, dtype=object)
+        frames += [Frame(frame.columns, frame.lines, frozenset({"sheet"})) for frame in found]
+    document.frames = join_blocks(frames, path)
+    if not document.frames:
+        raise Unusable(f"{path} {_NO_HEADER}, and rows below it.")
+    return document
+
+
+def _sheets(path: Path) -> list[tuple[str, list[Row]]]:
+    import openpyxl
+
+    data = io.BytesIO(read_bytes(path))
+    sheets = []
+    try:
+        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(data).infolist())
+        check_count(unpacked, MAX_FILE_BYTES, "unpacked bytes", path)
+        with warnings.catch_warnings(action="ignore"):
+            for sheet in openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs state a wrong size
+                rows = [
+                    (number, ["" if cell is None else str(cell).strip() for cell in cells[:_MAX_COLUMNS]])
+                    for number, cells in enumerate(islice(sheet.values, MAX_ROWS + 1), 1)
+                ]
+                check_count(len(rows), MAX_ROWS, "rows", path)
+                if sheet.sheet_state == "visible":
+                    sheets.append((sheet.title, rows))
+    except BadInput:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zip, zlib and XML through
+        raise BadInput(f"{path} is not a readable .xlsx workbook ({error}).") from None
+    return sheets
+
+
+def _split(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
+    if delimiter == " ":
+        for number, line in enumerate(lines, 1):
+            yield number, [cell.strip('"') for cell in _BLANK_SEPARATED.findall(line.removeprefix("# "))]
+        return
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and any(cell.count(delimiter) > 2 and "\n" in cell for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            yield start, [cell.strip(" \t\n\xa0\u200b\ufeff") for cell in cells]
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise BadInput(f"{path}, line {start}: {error}.") from None
+
+
+def _header_score(rows: Iterable[Row], known: Known) -> int:
+    best = 0
+    try:
+        for _, cells in rows:
+            best = max(best, _known_names(cells, known))
+    except BadInput:
+        pass  # the wrong delimiter may well trip over quotes; the right one is reported when it is used
+    return best
+
+
+def _known_names(cells: list[str], known: Known) -> int:
+    names = _names(cells)
+    # Numbers among the names mark a line of settings, such as `Vgs, -0.5, Vds, 3`.
+    return 0 if any(map(_STARTS_AS_NUMBER.match, names)) else sum(map(known, filter(None, names)))
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [" ".join(cell.lstrip("#!%").split()) for cell in cells[:_MAX_COLUMNS]]
+
+
+def _frames(rows: Iterable[Row], document: Document, known: Known) -> list[Frame]:
+    """A frame for each header row. Rows without any number are titles or notes."""
+    tables: list[tuple[Row, list[Row]]] = []
+    for number, cells in rows:
+        filled = [cell for cell in cells if cell]
+        if not filled:
+            continue
+        remark = filled[0][0] in "#!" and not filled[0].startswith(("#N/A", "#VALUE", "#DIV", "#REF", "#NUM"))
+        numeric = any(map(_STARTS_AS_NUMBER.match, filled))
+        if tables and not remark and (numeric or any(cell.lower().endswith(".s2p") for cell in filled)):
+            tables[-1][1].append((number, cells))
+        elif _known_names(cells, known) >= 2:
+            tables.append(((number, _names(cells)), []))
+        elif tables and not tables[-1][1] and all(map(_UNIT.fullmatch, filled)):
+            names = tables[-1][0][1]
+            for index, cell in enumerate(cells[: len(names)]):
+                names[index] += f" ({cell.strip('()[]')})" if cell else ""
+        elif number > _HEADER_WITHIN and not tables:
+            break
+        else:
+            document.comments.append(" ".join(filled).lstrip("#! "))
+    return [_frame(header, body, document.path, known) for header, body in tables if body]
+
+
+def _frame(header: Row, body: list[Row], path: Path, known: Known) -> Frame:
+    line, names = header
+    require_distinct([name for name in names if name and known(name)], path, line)
+    for number, cells in body:
+        if any(cells[len(names) :]):
+            raise BadInput(
+                f"{path}, line {number}: the row has {len(cells)} cells and the header {len(names)}. "
+                "With decimal commas, the cells need semicolons or tabs between them."
+            )
+    columns = {
+        name: np.array([cells[index] if index < len(cells) else "" for _, cells in body], dtype=object)
+        for index, name in enumerate(names)
+        if name
+    }
+    return Frame(columns, np.array([number for number, _ in body]))

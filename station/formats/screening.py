@@ -1,0 +1,154 @@
+"""Checks of imported points: what cannot be used, and what does not look like a FET."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from models.data import BiasPoint, Dataset, Flag, TwoPort
+from station.errors import BadInput
+from station.formats.meaning.selection import listing
+from station.formats.meaning.source import Source
+from station.quantities import format_quantity
+
+_LOWEST_SWEEP_TOP = 1e3  # Hz; below it, the numbers are in GHz or MHz without saying so
+_LIMITS = (("vgs", "V", 40), ("vds", "V", 1000), ("ids", "A", 10), ("igs", "A", 0.5))
+
+
+def in_frequency_order(rf: TwoPort, place: object) -> tuple[TwoPort, int]:
+    """Ascending, each frequency once and none at 0 Hz; and the number of rows that this drops."""
+    if not rf.freq.max() >= _LOWEST_SWEEP_TOP:
+        raise BadInput(
+            f"{place}: the frequencies end at {rf.freq.max():g} Hz. Is their unit missing, as in 'freq (GHz)'?"
+        )
+    if rf.freq[0] > 0 and (rf.freq[1:] > rf.freq[:-1]).all():
+        return rf, 0
+    freq, rows = np.unique(rf.freq, return_index=True)
+    if len(freq) < 0.75 * len(rf.freq):
+        raise BadInput(f"{place} holds several sweeps over the same frequencies. Save each in its own file.")
+    rows = rows[freq > 0]
+    return TwoPort(rf.freq[rows], rf.s[rows]), len(rf.freq) - len(rows)
+
+
+def tidy(source: Source) -> None:
+    """Order the frequencies, drop those that have no numbers at most biases, and flag the other gaps."""
+    name = source.path.name
+    present: Counter[float] = Counter()
+    blank: Counter[float] = Counter()
+    dropped = 0
+    for index, entry in enumerate(source.entries):
+        if entry.point.rf is not None:
+            rf, count = in_frequency_order(entry.point.rf, entry.file or source.path)
+            source.entries[index] = replace(entry, point=replace(entry.point, rf=rf))
+            dropped += count
+            if not entry.point.flags:
+                present.update(rf.freq.tolist())
+                blank.update(rf.freq[~np.isfinite(rf.s).all(axis=(1, 2))].tolist())
+    if dropped:
+        source.warnings.append(f"{name}: left out {dropped} rows at 0 Hz or at a frequency that came before.")
+    dead = sorted(freq for freq, count in blank.items() if 2 * count > present[freq])
+    if dead:
+        if len(dead) == len(present):
+            raise BadInput(f"{source.path} has no numbers for its S-parameters.")
+        where = listing(format_quantity(freq, "Hz") for freq in dead)
+        source.warnings.append(f"{name}: left out {where}, where the S-parameters have no numbers.")
+    if blank:
+        source.entries = [replace(entry, point=_without_gaps(entry.point, dead)) for entry in source.entries]
+    gaps = [point for point in (*source.points, *source.pulsed) if Flag.NO_VALUE in point.flags]
+    if gaps:
+        source.warnings.append(
+            f"{name}: {len(gaps)} of its points lack a number and are kept out of the fits, "
+            f"such as Vgs = {gaps[0].vgs:g} V, Vds = {gaps[0].vds:g} V."
+        )
+
+
+def _without_gaps(point: BiasPoint, dead: list[float]) -> BiasPoint:
+    if point.rf is None or point.flags:
+        return point
+    kept = ~np.isin(point.rf.freq, dead)
+    rf = TwoPort(point.rf.freq[kept], point.rf.s[kept]) if kept.any() else point.rf
+    return replace(point, rf=rf, flags=frozenset(() if np.isfinite(rf.s).all() else {Flag.NO_VALUE}))
+
+
+def unknown_bias(sources: list[Source]) -> list[str]:
+    """One set of S-parameters can be fitted without its bias. Several cannot be told apart."""
+    entries = [(source, entry) for source in sources for entry in source.entries]
+    for source, entry in entries:
+        missing = [role for role in ("vgs", "vds") if math.isnan(getattr(entry.point, role))]
+        if missing:
+            finding = f"{entry.file or source.path.name} gives no {' or '.join(missing)}."
+            flags = " and ".join(f"--{role}" for role in missing)
+            if sum(other.point.rf is not None for _, other in entries) <= 1:
+                return [f"{finding} Give {flags} to record the bias."]
+            raise BadInput(
+                f"{finding} List the files in a bias.csv (file,vgs,vds), name the variable with "
+                f"--{missing[0]}-from, or give {flags} if it was the same throughout."
+            )
+    return []
+
+
+def doubts(dataset: Dataset) -> list[str]:
+    """Warnings about the device as a whole."""
+    return [*_ports(dataset), *_magnitudes(dataset), *_dummies(dataset)]
+
+
+def _ports(dataset: Dataset) -> list[str]:
+    points = [(point.vds, point.rf.s) for point in dataset.points if point.rf is not None and not point.flags]
+    if not points:
+        return []
+    # The lower part of the band, where a FET has the most gain and its gate is nearly open.
+    size = np.array([np.abs(s[: len(s) // 4 + 1]).mean(axis=0) for _, s in points])
+    swapped = dataset.corrections.swap_ports
+    if swapped:
+        size = size[:, ::-1, ::-1]
+    s11, s12, s21 = size[:, 0, 0], size[:, 0, 1], size[:, 1, 0]
+    forward, backward = np.sum(s21 > 2 * s12 + 0.05), np.sum(s12 > 2 * s21 + 0.05)
+    if backward > forward:
+        cure = "Leave out --swap-ports" if swapped else "If the gate was on port 2, give --swap-ports"
+        return [
+            f"The ports seem to be swapped: at {backward} of {len(points)} biases the gain is in S12. {cure}."
+        ]
+    if not forward and any(vds != 0 for vds, _ in points):
+        return ["This does not look like a FET that is switched on: S21 is nowhere much larger than S12."]
+    if s11.max() < 0.4:
+        return [
+            f"This does not look like a bare FET: |S11| is only {s11.max():.2f} at the lowest frequencies."
+        ]
+    return []
+
+
+def _magnitudes(dataset: Dataset) -> list[str]:
+    points = [*dataset.points, *dataset.pulsed]
+    warnings = []
+    for role, unit, limit in _LIMITS:
+        largest = np.nanmax([0, *(abs(getattr(point, role) or 0) for point in points)])
+        if largest > limit:
+            warnings.append(
+                f"{role.capitalize()} reaches {largest:g} {unit}. If the file means m{unit}, "
+                f"say so in the name, as in '{role.capitalize()} (m{unit})'."
+            )
+    drawn = [(point.vds, point.ids) for point in points if point.ids and abs(point.vds) > 0]
+    if sum(vds * ids for vds, ids in drawn) < -1e-6 * len(drawn):
+        warnings.append("The drain current has the opposite sign to Vds; it should flow into the drain.")
+    if sum(point.vds < 0 for point in points) > 0.75 * len(points):
+        warnings.append("Vds is negative, and the models are of n-channel FETs.")
+    return warnings
+
+
+def _dummies(dataset: Dataset) -> list[str]:
+    bands = [point.rf.freq[[0, -1]] for point in dataset.points if point.rf is not None]
+    warnings = []
+    for name, dummy, sign in (
+        ("open", dataset.corrections.open, 1),
+        ("short", dataset.corrections.short, -1),
+    ):
+        if dummy is None or not bands:
+            continue
+        if dummy.freq[0] > np.max(bands) or dummy.freq[-1] < np.min(bands):
+            raise BadInput(f"The {name} dummy has no frequency in common with the band of the device.")
+        if sign * np.trace(dummy.s[0]).real < 0:
+            warnings.append(
+                f"The file given as --{name} does not look like that dummy. Are the two exchanged?"
+            )
+    return warnings
