@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from filelock import FileLock
 
-from db.errors import CannotOpen, StoreError
+from db.errors import CannotOpen, NoDatabase, StoreError
 
 # Known here so that opening a current database need not import Alembic; a test holds it to the migrations.
 REVISIONS = ("0001",)
@@ -88,7 +88,7 @@ def _cause(error: Exception) -> str:
 def _sqlite_engine(path: Path, create: bool) -> sa.Engine:
     if not path.exists():
         if not create:
-            raise CannotOpen(f"{path}: no such database; name yours with --db")
+            raise NoDatabase(f"{path}: no such database; name yours with --db")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -9,5 +9,9 @@ class CannotOpen(StoreError):
     """The location holds no database that this version can use."""
 
 
+class NoDatabase(CannotOpen):
+    """The file does not exist."""
+
+
 class NotFound(StoreError):
     """No such run, model or calibration."""

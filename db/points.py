@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import astuple
 from typing import Any
 
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from db import arrays, schema
-from models.data import BiasPoint, Dataset, Point, PulsedPoint, TonePoint, TwoPort
+from models.data import BiasPoint, Complex, Dataset, Point, PulsedPoint, TonePoint, TwoPort
 
 TABLES: dict[type, sa.Table] = {
     BiasPoint: schema.bias_points,
@@ -29,7 +29,9 @@ _ADD_FREQUENCY_LIST = {
 }
 
 
-def _row(point: Point, frequency_lists: dict[str, bytes]) -> dict[str, Any]:
+def _row(
+    point: Point, frequency_lists: dict[str, bytes], pack_s: Callable[[Complex], bytes]
+) -> dict[str, Any]:
     """The point's columns; its frequency list is added to `frequency_lists`."""
     row: dict[str, Any] = {"flags": ",".join(sorted(point.flags))}
     for name in _NUMBERS[type(point)]:
@@ -42,7 +44,7 @@ def _row(point: Point, frequency_lists: dict[str, bytes]) -> dict[str, Any]:
             freq = arrays.pack(point.rf.freq)
             digest = hashlib.sha256(freq).hexdigest()[:32]
             frequency_lists[digest] = freq
-            row |= {"freq_digest": digest, "s": arrays.pack(point.rf.s)}
+            row |= {"freq_digest": digest, "s": pack_s(point.rf.s)}
     return row
 
 
@@ -50,7 +52,8 @@ def insert(connection: sa.Connection, run_id: int, keyed: Iterable[tuple[str, Po
     frequency_lists: dict[str, bytes] = {}
     rows: dict[type, list[dict[str, Any]]] = {}
     for key, point in keyed:
-        rows.setdefault(type(point), []).append(_row(point, frequency_lists) | {"run_id": run_id, "key": key})
+        row = _row(point, frequency_lists, arrays.pack_s)
+        rows.setdefault(type(point), []).append(row | {"run_id": run_id, "key": key})
     if frequency_lists:
         connection.execute(
             _ADD_FREQUENCY_LIST[connection.dialect.name],
@@ -82,7 +85,7 @@ def read(connection: sa.Connection, run_id: int, kind: type) -> dict[str, Any]:
                 if digest not in frequencies:
                     query = sa.select(lists.c.freq).where(lists.c.digest == digest)
                     frequencies[digest] = arrays.unpack(connection.execute(query).scalar_one())
-                values["rf"] = TwoPort(frequencies[digest], arrays.unpack(row["s"]))
+                values["rf"] = TwoPort(frequencies[digest], arrays.unpack_s(row["s"]))
         points[row["key"]] = kind(**values)
     return points
 
@@ -97,6 +100,7 @@ def fingerprint(dataset: Dataset) -> str:
     for name, values in arrays.correction_arrays(dataset.corrections).items():
         digest.update(name.encode() + arrays.pack(values))
     for point in every_point(dataset):
-        for value in _row(point, {}).values():
+        # Uncompressed, since deflate gives other bytes in other versions of zlib.
+        for value in _row(point, {}, arrays.pack).values():
             digest.update(value if isinstance(value, bytes) else f"{value!r};".encode())
     return digest.hexdigest()

@@ -37,6 +37,13 @@ class RunSummary:
     bin: str | None
     model_id: int | None  # the newest
 
+    @property
+    def source(self) -> str:
+        """Where the data came from, in words that never pass a simulation off as a measurement."""
+        if not self.simulated:
+            return self.kind
+        return "simulated" if self.kind is RunKind.MEASURED else f"{self.kind}, simulated"
+
 
 @dataclass(frozen=True)
 class Run(RunSummary):

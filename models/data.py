@@ -39,6 +39,13 @@ class Device:
     die_y: int | None = None
     site: str | None = None
 
+    @property
+    def label(self) -> str:
+        """The name, and the place on a wafer as far as it is known."""
+        die = None if self.die_x is None else f"{self.die_x},{self.die_y}"
+        places = {"lot": self.lot, "wafer": self.wafer, "die": die, "site": self.site}
+        return ", ".join([self.name, *(f"{kind} {place}" for kind, place in places.items() if place)])
+
 
 @dataclass(frozen=True, eq=False)
 class TwoPort:

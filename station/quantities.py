@@ -15,11 +15,15 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)
 def parse_quantity(value: str | float, unit: str) -> float:
     """The finite value in `unit`, or a ValueError that says what was expected."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError(f"expected a number in {unit}, got {value!r}")
+        raise ValueError(_expected("a number", unit, value))
     number = _parse_text(value, unit) if isinstance(value, str) else float(value)
     if not math.isfinite(number):
-        raise ValueError(f"expected a finite number in {unit}, got {value!r}")
+        raise ValueError(_expected("a finite number", unit, value))
     return number
+
+
+def _expected(what: str, unit: str, value: object) -> str:
+    return f"expected {what}{unit and ' in ' + unit}, got {value!r}"
 
 
 def _parse_text(text: str, unit: str) -> float:
@@ -35,7 +39,7 @@ def _parse_text(text: str, unit: str) -> float:
         if prefix in _EXPONENTS and not (prefix and unit in _UNPREFIXED):
             return float(Decimal(number).scaleb(_EXPONENTS[prefix]))
     hint = "; use a decimal point" if "," in text else ""
-    raise ValueError(f"expected a number in {unit}, got {text!r}{hint}")
+    raise ValueError(_expected("a number", unit, text) + hint)
 
 
 def _without_unit(suffix: str, unit: str) -> str:
@@ -54,3 +58,14 @@ def format_quantity(value: float | None, unit: str, digits: int = 4) -> str:
         return f"{rounded + 0:g} {unit}".rstrip()
     exponent = min(max(3 * math.floor(math.log10(abs(rounded)) / 3), -15), 12)
     return f"{rounded / 10.0**exponent:g} {_PREFIXES[exponent]}{unit}"
+
+
+def parse_impedance(value: str | float) -> complex:
+    """Ohms, as `50`, `1 kohm`, `25+10j` or `25-j10`."""
+    if not isinstance(value, str) or "j" not in value.lower():
+        return complex(parse_quantity(value, "ohm"))
+    text = _without_unit("".join(value.lower().split()), "ohm")
+    try:
+        return complex(re.sub(r"j([\d.]+)$", r"\1j", text))
+    except ValueError:
+        raise ValueError(f"expected an impedance such as 25+10j, got {value!r}") from None

@@ -1,0 +1,35 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint wheel-check campaign bench pictures
+
+demo: .venv/.station
+	$(BIN)/fetstation demo --out demo-out
+
+test: .venv/.tests
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+lint: .venv/.tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+campaign: .venv/.tests
+	$(BIN)/python -m tests.station.campaign
+
+bench: .venv/.tests
+	$(BIN)/python -m benchmarks
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/.station: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.tests: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(INSTALL) -e ".[test,dask,postgres,verilog-a]"
+	touch $@ .venv/.station

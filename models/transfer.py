@@ -1,0 +1,44 @@
+"""Datasheet figures from one DC transfer curve: threshold, Idss and peak gm."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.data import BiasPoint
+
+_FEWEST_POINTS = 4
+# Past the knee, yet short of the hottest biases, which a dissipation limit may have cut.
+_SHARE_OF_TOP_VDS = 0.6
+
+
+@dataclass(frozen=True)
+class TransferFigures:
+    vds: float
+    vth: float | None  # where the steepest chord of Ids against Vgs meets zero current
+    idss: float | None  # None unless the curve spans Vgs = 0
+    gm_peak: float  # DC, at the terminals
+
+
+def transfer_figures(points: Iterable[BiasPoint]) -> TransferFigures | None:
+    """None where no Vds above zero has enough currents."""
+    curves: dict[float, dict[float, float]] = defaultdict(dict)
+    for point in points:
+        if not point.flags and point.ids is not None and point.vds > 0 and np.isfinite(point.vgs + point.ids):
+            curves[round(point.vds, 6)][round(point.vgs, 6)] = point.ids
+    longest = max(map(len, curves.values()), default=0)
+    if longest < _FEWEST_POINTS:
+        return None
+    whole = [vds for vds, curve in curves.items() if len(curve) >= max(_FEWEST_POINTS, 0.75 * longest)]
+    vds = min(whole, key=lambda value: abs(value - _SHARE_OF_TOP_VDS * max(curves)))
+    vgs, ids = np.array(sorted(curves[vds].items())).T
+    slopes = np.diff(ids) / np.diff(vgs)
+    steepest = int(np.argmax(slopes))
+    gm = float(slopes[steepest])
+    return TransferFigures(
+        vds=vds,
+        vth=float(vgs[steepest] - ids[steepest] / gm) if gm > 0 else None,
+        idss=float(np.interp(0, vgs, ids)) if vgs[0] <= 0 <= vgs[-1] else None,
+        gm_peak=gm,
+    )

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from models.data import BiasPoint, Flag
+from models.transfer import transfer_figures
+
+
+def grid(vgs_values):
+    """Ids = 0.2 S * (Vgs + 0.8 V) above threshold, scaled by Vds / 3 V."""
+    return [BiasPoint(vgs, vds, 0.2 * max(vgs + 0.8, 0) * vds / 3) for vgs in vgs_values for vds in range(6)]
+
+
+def test_a_straight_transfer_curve_gives_its_own_figures():
+    clamped = BiasPoint(-0.35, 3, 9.0, flags=frozenset({Flag.DRAIN_COMPLIANCE}))
+    figures = transfer_figures([*grid(np.linspace(-1.25, 0.25, 7)), clamped])
+    assert (figures.vds, figures.vth, figures.idss, figures.gm_peak) == pytest.approx((3, -0.8, 0.16, 0.2))
+
+
+def test_idss_is_not_extrapolated():
+    assert transfer_figures(grid(np.linspace(-1.2, -0.2, 6))).idss is None
+
+
+def test_too_few_currents_give_nothing():
+    assert transfer_figures(grid([-1, 0])) is None
+    assert transfer_figures([BiasPoint(vgs, 3) for vgs in range(9)]) is None
