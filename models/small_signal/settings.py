@@ -46,8 +46,8 @@ class SmallSignalSettings:
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     gain_frequency: float | None = field(default=None, metadata=_HERTZ)  # of K and MAG/MSG; else mid-band
     seed: int = 0
-    direct: DirectSettings = DirectSettings()
-    genetic: GeneticSettings = GeneticSettings()
+    direct: DirectSettings = field(default_factory=DirectSettings)
+    genetic: GeneticSettings = field(default_factory=GeneticSettings)
 
     def __post_init__(self) -> None:
         if self.method not in ("auto", *get_args(Method)):

@@ -1,0 +1,83 @@
+"""From fits, which know only the biases that they hold, to results with an entry for every point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.data import BiasPoint, Mask, Real
+from models.network import inverse
+from models.small_signal.direct.cold import ColdBiases, impedance
+from models.small_signal.evaluate import intrinsic_y, model_s
+from models.small_signal.fit.problem import Fit
+from models.small_signal.fit.uncertainty import Uncertainty
+from models.small_signal.model import SmallSignalModel
+from models.small_signal.result import Estimate, ResistanceCurves
+
+
+def _for_all(fit: Fit, count: int, values: Real) -> Real:
+    whole = np.full(count, np.nan)
+    whole[fit.sweep.indices] = values
+    return whole
+
+
+def _by_element(fit: Fit, count: int, table: Real) -> dict[str, Real]:
+    return {name: _for_all(fit, count, table[:, k]) for k, name in enumerate(fit.circuit.intrinsic)}
+
+
+def estimate(fit: Fit, count: int) -> Estimate:
+    intrinsic = _by_element(fit, count, fit.intrinsic.value)
+    return Estimate(fit.circuit.name, fit.extrinsic, intrinsic, _for_all(fit, count, fit.errors()))
+
+
+def final_model(points: Sequence[BiasPoint], fit: Fit, errors: Uncertainty, usable: Mask) -> SmallSignalModel:
+    count, values = len(points), estimate(fit, len(points))
+    # None, for a current that was not read, becomes NaN.
+    dc = np.array([(p.vgs, p.vds, *p.terminal_voltages, p.ids, p.igs) for p in points], float).T.copy()
+    fitted = np.concatenate([trace.freq[trace.keep] for trace in fit.sweep.traces])
+    shell_errors = np.sqrt(np.abs(np.diag(errors.shell))).tolist()
+    return SmallSignalModel(
+        circuit=values.circuit,
+        extrinsic=values.extrinsic,
+        extrinsic_stderr=dict(zip(fit.circuit.extrinsic, shell_errors, strict=True)),
+        vgs=dc[0],
+        vds=dc[1],
+        vgs_terminal=dc[2],
+        vds_terminal=dc[3],
+        ids=dc[4],
+        igs=dc[5],
+        intrinsic=values.intrinsic,
+        intrinsic_stderr=_by_element(fit, count, np.sqrt(errors.intrinsic())),
+        error_percent=values.error_percent,
+        usable=_for_all(fit, count, usable * 1.0) == 1,
+        band=(float(fitted.min()), float(fitted.max())),
+        intrinsic_scatter=_by_element(fit, count, np.sqrt(errors.own)),
+    )
+
+
+def drain_capacitance(fit: Fit, errors: Uncertainty, usable: Mask) -> dict[str, float]:
+    """Only the small resistances part Cds from the pad next to it; their sum is known far better."""
+    pad = "Cpdi" if "Cpdi" in fit.circuit.extrinsic else "Cpd"
+    k, m = fit.circuit.intrinsic.index("Cds"), fit.circuit.extrinsic.index(pad)
+    rows = np.flatnonzero(usable)
+    row = rows[np.argsort(fit.intrinsic.value[rows, k])[len(rows) // 2]]
+    slope = errors.follow[row, k] + (np.arange(len(fit.circuit.extrinsic)) == m)
+    return {
+        f"{pad}+Cds": float(fit.shell.value[m] + fit.intrinsic.value[row, k]),
+        f"{pad}+Cds stderr": float(np.sqrt(errors.own[row, k] + abs(slope @ errors.shell @ slope))),
+    }
+
+
+def resistance_curves(model: SmallSignalModel, cold: ColdBiases) -> ResistanceCurves | None:
+    """The T of a cold bias, once the pads, the inductors and the fitted channel are taken out."""
+    trace = next((t for t in (*cold.open, *cold.forward, cold.pinched) if t and model.usable[t.index]), None)
+    if trace is None:
+        return None
+    trace = trace.thinned(101)
+    reactive = {name: value for name, value in model.extrinsic.items() if name[0] in "LC"}
+    fitted = inverse(
+        intrinsic_y(model.circuit, reactive, trace.freq, model_s(model, trace.freq, trace.index))
+    )
+    miss = (impedance(trace, model.circuit, reactive) - fitted).real
+    source = (miss[:, 0, 1] + miss[:, 1, 0]) / 2
+    legs = {"Rg": miss[:, 0, 0] - source, "Rd": miss[:, 1, 1] - source, "Rs": source}
+    return ResistanceCurves(trace.index, trace.freq, {r: model.extrinsic[r] + legs[r] for r in legs})

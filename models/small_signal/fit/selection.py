@@ -1,0 +1,112 @@
+"""The choice of circuit, by the Bayesian information criterion over a sample of the biases."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from models.small_signal.circuit import OPTIONS, SHELLS, Circuit, circuit_named
+from models.small_signal.fit.joint import outliers, refine, reweighted, without_idle_leakage
+from models.small_signal.fit.problem import Fit
+from models.small_signal.fit.scatter import FEWEST_FOR_NOISE, measure_scatter
+from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
+from models.small_signal.fit.solver import fit_intrinsic, fit_jointly
+from models.small_signal.result import Choice
+from models.small_signal.settings import SmallSignalSettings
+
+_EXACT = 1e-5  # percent
+
+
+def simplest(base: str, settings: SmallSignalSettings) -> Circuit:
+    """The user's circuit; else the least that has every element the user names, on `base` if it can be."""
+    if settings.circuit != "auto":
+        return circuit_named(settings.circuit)
+    full = [circuit_named("+".join((shell, *OPTIONS))) for shell in (base, *SHELLS)]
+    circuit = next(circuit for circuit in full if settings.suits(circuit))
+    for option in OPTIONS:
+        if settings.suits(smaller := _toggled(circuit, option)):
+            circuit = smaller
+    return circuit
+
+
+def _toggled(circuit: Circuit, option: str) -> Circuit:
+    return circuit_named("+".join((circuit.base, *(set(circuit.options) ^ {option}))))
+
+
+def _neighbours(circuit: Circuit) -> list[Circuit]:
+    shells = [circuit_named("+".join((base, *circuit.options))) for base in SHELLS if base != circuit.base]
+    return shells + [_toggled(circuit, option) for option in OPTIONS]
+
+
+def with_free_signs(fit: Fit, setup: Setup) -> Fit | None:
+    """The fit without its bounds at zero, if that leaves nothing but noise; else the bounds are needed."""
+    free = refine(setup.with_signs(fit, MAY_CROSS_ZERO), rounds=2)[0]
+    return free if measure_scatter(free).at_noise else None
+
+
+def _challenger(circuit: Circuit, holder: Fit, setup: Setup, signed: bool) -> Fit:
+    """Another circuit, fitted with the holder's weights and from its values."""
+    fit = setup.pose(circuit, holder.sweep, holder.extrinsic)
+    fit = setup.with_signs(replace(fit, sigma=holder.sigma), MAY_CROSS_ZERO if signed else ())
+    carried = fit.intrinsic.value.copy()
+    for k, name in enumerate(circuit.intrinsic):
+        known = name in holder.circuit.intrinsic
+        carried[:, k] = holder.intrinsic.value[:, holder.circuit.intrinsic.index(name)] if known else 0
+    better = fit.at(intrinsic=carried).costs() < fit.costs()
+    fit = fit_intrinsic(fit.at(intrinsic=np.where(better[:, None], carried, fit.intrinsic.value)), steps=2)
+    tolerance = 0.3 * float(np.median(measure_scatter(holder).redundancy)) ** 1.5
+    return without_idle_leakage(fit_jointly(fit, 12 if len(fit.sweep) > 8 else 40, tolerance)[0])
+
+
+def _advantage(challenger: Fit, holder: Fit) -> float:
+    """The challenger's BIC less the holder's, counting only as many readings as are independent."""
+    scatter = min(measure_scatter(challenger), measure_scatter(holder), key=lambda s: s.redundancy.sum())
+    counted = ~(outliers(challenger) & outliers(holder))
+    independent = (8 * holder.sweep.readings / scatter.redundancy)[counted]
+    shared_price = np.log(independent.sum()) * scatter.repetition()
+
+    def criterion(fit: Fit) -> float:
+        free = (fit.intrinsic.low < fit.intrinsic.high).sum(axis=1)[counted]
+        each = independent * np.log(fit.misfit()[counted] + 1e-300) + free * np.log(independent)
+        return float(each.sum() + shared_price * len(fit.circuit.elements))
+
+    return criterion(challenger) - criterion(holder)
+
+
+def choose_circuit(fit: Fit, setup: Setup) -> tuple[Fit, bool, Choice, dict[str, float]]:
+    """Add, drop or exchange one part at a time while that lowers the criterion.
+
+    Gives the winner, whether it was fitted with free signs, the reason, and each circuit's score.
+    """
+    settings = setup.settings
+    fit = without_idle_leakage(fit)
+    free = with_free_signs(fit, setup)
+    if settings.circuit != "auto":
+        return free or fit, free is not None, Choice(fit.circuit.name, "set by the user"), {}
+    # Too few frequencies cannot tell one more element at each bias from the others.
+    broadband = np.median(fit.sweep.readings) >= FEWEST_FOR_NOISE
+    scores, holders = {fit.circuit.name: 0.0}, []
+    while True:
+        holder = free or fit
+        holders.append(holder.circuit)
+        exact = np.max(holder.errors()) < _EXACT
+        rivals = [
+            _challenger(circuit, holder, setup, signed=free is not None)
+            for circuit in _neighbours(holder.circuit)
+            if circuit not in holders and settings.suits(circuit)
+            if len(circuit.elements) < len(holder.circuit.elements) or (broadband and not exact)
+        ]
+        level = scores[holder.circuit.name]
+        scores |= {rival.circuit.name: level + _advantage(rival, holder) for rival in rivals}
+        best = min(rivals, key=lambda rival: scores[rival.circuit.name], default=None)
+        if best is None or not scores[best.circuit.name] < level:
+            break
+        fit = refine(reweighted(setup.with_signs(best, ())), rounds=3)[0]
+        free = with_free_signs(fit, setup)
+    name = holder.circuit.name
+    scores = {other: score - level for other, score in scores.items()}
+    if others := sorted((score, other) for other, score in scores.items() if other != name):
+        reason = f"it has the lowest information criterion (BIC) of {len(scores)} circuits tried; "
+        reason += f"next is {others[0][1]}, higher by {others[0][0]:.0f}"
+    else:
+        reason = "it fits exactly" if exact else "there are too few frequencies to support more elements"
+    return holder, free is not None, Choice(name, reason), scores

@@ -1,0 +1,143 @@
+"""Bounded Levenberg-Marquardt over one shell and many biases, in time linear in their number.
+
+Each bias's block of the normal equations is eliminated by a Schur complement. After every step of the
+shell the intrinsic elements take a step of their own, which keeps the fit on the floor of its curved
+valley, as in variable projection.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.data import Mask, Real
+from models.small_signal.fit.problem import Fit, Unknowns
+
+_LEAST_DAMPING = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class _Quadratic:
+    """The cost round the present values of one set of unknowns, scaled to a unit diagonal."""
+
+    hessian: Real
+    slope: Real
+    scale: Real
+    down: Real  # the room to each bound
+    up: Real
+
+    @classmethod
+    def of(cls, unknowns: Unknowns, hessian: Real, slope: Real, damping: Real | float) -> "_Quadratic":
+        identity = np.eye(slope.shape[-1])
+        hessian = hessian + identity / unknowns.latitude[..., None] ** 2
+        scale = np.einsum("...ii->...i", hessian) ** -0.5
+        return cls(
+            hessian * scale[..., None] * scale[..., None, :] + np.multiply.outer(damping, identity),
+            (slope + unknowns.pull / unknowns.latitude) * scale,
+            scale,
+            (unknowns.low - unknowns.value) / scale,
+            (unknowns.high - unknowns.value) / scale,
+        )
+
+    def held(self, step: Real, slope: Real) -> tuple[Mask, Real]:
+        """Which elements press on a bound, and the step that takes them to it."""
+        trial = step - slope
+        return (trial <= self.down) | (trial >= self.up), np.clip(trial, self.down, self.up)
+
+
+def solve_free(hessian: Real, right: Real, held: Mask, given: Real | float) -> Real:
+    """Solve for the elements that are not `held`; those that are take the values `given`."""
+    system = np.where(held[..., None], np.eye(held.shape[-1]), hessian)
+    return np.linalg.solve(system, np.where(held[..., None], given, right))
+
+
+def _times(matrix: Real, vector: Real) -> Real:
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def _intrinsic_step(fit: Fit, gram: Real, damping: Real) -> tuple[Real, Real]:
+    """The step of each bias with the shell held, and the fall in cost that it promises."""
+    n = len(fit.circuit.intrinsic)
+    q = _Quadratic.of(fit.intrinsic, gram[:, :n, :n], gram[:, :n, -1], damping)
+    step = np.zeros_like(q.slope)
+    held, edge = q.held(step, 1e-9 * q.slope)
+    for _ in range(4):
+        step = solve_free(q.hessian, -q.slope[..., None], held, edge[..., None])[..., 0]
+        before, (held, edge) = held, q.held(step, q.slope + _times(q.hessian, step))
+        if (held == before).all():
+            break
+    return step * q.scale, np.abs((q.slope * step).sum(axis=1))
+
+
+def _joint_step(fit: Fit, gram: Real, damping: float, own_damping: Real) -> tuple[Real, Real, float]:
+    n = len(fit.circuit.intrinsic)
+    q = _Quadratic.of(fit.intrinsic, gram[:, :n, :n], gram[:, :n, -1], np.maximum(damping, own_damping))
+    p = _Quadratic.of(fit.shell, gram[:, n:-1, n:-1].sum(axis=0), gram[:, n:-1, -1].sum(axis=0), damping)
+    coupling = gram[:, :n, n:-1] * q.scale[..., None] * p.scale
+    flat = coupling.reshape(-1, len(p.scale))
+    right = -np.concatenate([coupling, q.slope[..., None]], axis=-1)
+    held, edge = q.held(0 * q.slope, 1e-9 * q.slope)
+    shell_held, shell_edge = p.held(0 * p.slope, 1e-9 * p.slope)
+    given = np.zeros_like(right)
+    for _ in range(6):
+        given[..., -1] = edge
+        # How each bias follows the shell; in the last column, its step if the shell stays.
+        follow = solve_free(q.hessian, right, held, given)
+        reduced = flat.T @ follow.reshape(len(flat), -1)
+        hessian, slope = p.hessian + reduced[:, :-1], p.slope + reduced[:, -1]
+        shell = solve_free(hessian, -slope[:, None], shell_held, shell_edge[:, None])[:, 0]
+        step = follow[..., :-1] @ shell + follow[..., -1]
+        before = held, shell_held
+        held, edge = q.held(step, q.slope + _times(q.hessian, step) + coupling @ shell)
+        shell_held, shell_edge = p.held(shell, slope + hessian @ shell)
+        if (held == before[0]).all() and (shell_held == before[1]).all():
+            break
+    return shell * p.scale, step * q.scale, abs(float(p.slope @ shell + (q.slope * step).sum()))
+
+
+def _improve_each(fit: Fit, damping: Real, tolerance: float) -> tuple[Fit, Real, Real, bool]:
+    """One step of every bias, kept where it helps. Gives the costs, the new damping and whether to go on."""
+    gram = fit.gram(with_shell=False)
+    costs = gram[:, -1, -1] + (fit.intrinsic.pull**2).sum(axis=1)
+    step, promised = _intrinsic_step(fit, gram, damping)
+    trial = fit.at(intrinsic=fit.intrinsic.value + step)
+    trial_costs = trial.costs()
+    better, unsettled = trial_costs <= costs, promised > tolerance
+    damping = np.where(better | ~unsettled, damping / 30, np.maximum(damping * 30, 1e-4))
+    fit = fit.at(intrinsic=np.where(better[:, None], trial.intrinsic.value, fit.intrinsic.value))
+    return fit, np.fmin(costs, trial_costs), damping.clip(_LEAST_DAMPING, 1e6), bool(unsettled.any())
+
+
+def fit_intrinsic(fit: Fit, steps: int, tolerance: float = 0.05) -> Fit:
+    """Fit each bias by itself, inside the shell as it stands."""
+    damping = np.full(len(fit.sweep), 1e-8)
+    for _ in range(steps):
+        fit, _, damping, unsettled = _improve_each(fit, damping, tolerance)
+        if not unsettled:
+            break
+    return fit
+
+
+def fit_jointly(fit: Fit, steps: int, tolerance: float, damping: float = 1e-6) -> tuple[Fit, bool]:
+    """Also says whether it settled: whether a step would gain less than `tolerance` in χ²."""
+    own_damping = np.full(len(fit.sweep), _LEAST_DAMPING)
+    gram, cost = None, np.inf
+    for _ in range(steps):
+        if gram is None:
+            gram = fit.gram(with_shell=True)
+            cost = gram[:, -1, -1].sum() + (fit.intrinsic.pull**2).sum() + (fit.shell.pull**2).sum()
+        shell, step, promised = _joint_step(fit, gram, damping, own_damping)
+        if promised < tolerance and damping < 1e-9:
+            return fit, True
+        trial = fit.at(fit.shell.value + shell, fit.intrinsic.value + step)
+        trial, costs, trial_damping, _ = _improve_each(trial, np.maximum(own_damping, 1e-12), tolerance)
+        gain = cost - costs.sum() - (trial.shell.pull**2).sum()
+        if gain > 0:
+            fit, gram, own_damping = trial, None, trial_damping
+            if gain < tolerance and (damping < 1e-9 or gain < 0.25 * promised):
+                return fit, True
+            damping = max(damping / (100 if gain > 0.75 * promised else 3), _LEAST_DAMPING)
+        elif promised < tolerance or damping > 1e3:
+            return fit, True
+        else:
+            damping = max(damping * 20, 1e-11)
+    return fit, False
