@@ -7,7 +7,7 @@ import numpy as np
 from models.errors import ModelError, NotEnoughData
 from models.small_signal.model import SmallSignalModel
 
-BIAS_TOLERANCE = 0.005  # V; set points this close are the same
+_SAME_BIAS = 0.005  # V
 
 
 def bias_index(small: SmallSignalModel, vgs: float | None = None, vds: float | None = None) -> int:
@@ -23,10 +23,10 @@ def bias_index(small: SmallSignalModel, vgs: float | None = None, vds: float | N
     return int(np.argmax(np.where(nearest, small.intrinsic["gm"], -np.inf)))
 
 
-def is_at(small: SmallSignalModel, index: int, vgs: float | None, vds: float | None) -> bool:
+def is_at(vgs: float, vds: float, wanted_vgs: float | None, wanted_vds: float | None) -> bool:
     """False only where a voltage is asked for, is known, and differs."""
-    pairs = ((vgs, small.vgs[index]), (vds, small.vds[index]))
-    return not any(wanted is not None and abs(wanted - actual) > BIAS_TOLERANCE for wanted, actual in pairs)
+    pairs = ((vgs, wanted_vgs), (vds, wanted_vds))
+    return not any(wanted is not None and abs(wanted - actual) > _SAME_BIAS for actual, wanted in pairs)
 
 
 def describe_bias(vgs: float | None, vds: float | None) -> str:
@@ -55,7 +55,7 @@ def elements_at(small: SmallSignalModel, vgs: float, vds: float) -> dict[str, fl
         between = np.array(np.nan)
     if np.isfinite(between).all():
         return {**small.extrinsic, **dict(zip(small.intrinsic, between.tolist(), strict=True))}
-    if is_at(small, index, vgs, vds):
+    if is_at(small.vgs[index], small.vds[index], vgs, vds):
         return elements_of(small, index)
     raise ModelError(
         f"{describe_bias(vgs, vds)} lies outside the measured biases; "

@@ -58,7 +58,7 @@ def fit_four_port(
             widths[name] *= float(np.clip(np.nan_to_num(3 * stderr / widths[name], nan=1.0), 0.1, 1.0))
     plain, lines, warnings = _fit(small.circuit, [target], Start(elements, widths), settings)
 
-    if not is_at(small, index, settings.vgs, settings.vds):
+    if not is_at(vgs, vds, settings.vgs, settings.vds):
         asked = describe_bias(settings.vgs, settings.vds)
         warnings.append(
             f"No usable point is at {asked}, so the 4-port is fitted at {describe_bias(vgs, vds)}."

@@ -45,6 +45,19 @@ class Fixture:
         return CubicSpline(self.freq, self.s[:, order][:, :, order])(freq)
 
 
+@dataclass(frozen=True)
+class Load:
+    """Parts in series, from a source port to ground. The default is a short."""
+
+    impedance: complex = 0j
+    inductance: float = 0.0
+    elastance: float = 0.0  # 1/C
+
+    def at(self, freq: Real) -> Complex:
+        jw = 2j * np.pi * freq.astype(complex)
+        return self.impedance + jw * self.inductance + self.elastance / jw
+
+
 def source_loads(zs1: ArrayLike = 0.0, zs2: ArrayLike = 0.0) -> Complex:
     """The 6-port that only grounds each source through an impedance; inf is an open."""
     loads = np.broadcast_arrays(np.asarray(zs1, complex), np.asarray(zs2, complex))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from models.data import Z0, Complex, Real
 from models.scalable.fixture import Fixture, embed, source_loads
-from models.small_signal.circuit import INTRINSIC, SOURCE_LEG, Values, circuit_named
+from models.small_signal.circuit import INTRINSIC, SOURCE_LEG, Values, circuit_named, unit
 
 PORTS = ("gate", "drain", "source 1", "source 2")
 # Impedance and signed delay of the lines at the drain and source ends of Rds.
@@ -40,6 +40,10 @@ def two_port_s(circuit: str, elements: Values, freq: ArrayLike, fixture: Fixture
 def loaded_s(circuit: str, elements: Values, freq: ArrayLike, zs1: ArrayLike, zs2: ArrayLike) -> Complex:
     """Gate to drain, with an impedance (one, or one per frequency) from each source port to ground."""
     return embed(*waves(circuit, elements, _frequencies(freq)), source_loads(zs1, zs2))
+
+
+def element_unit(name: str) -> str:
+    return {"Z": "Ω", "T": "s"}[name[0]] if name in LINES else unit(name)
 
 
 def line_capacitance(elements: Values) -> Any:
