@@ -119,11 +119,22 @@ def seen_by_form(v: Value, u: Value, effects: dict[str, Value]) -> tuple[Value, 
 
 @dataclass(frozen=True, eq=False)
 class TwoCurves:
-    """The bias follows the DC I-V, and whatever is faster than the traps follows the RF I-V."""
+    """The bias follows one I-V, and whatever is faster than the traps follows another.
 
-    rf: Form
-    dc: Form
+    `gds_remainder`, a function of the trap states, is the RF output conductance that `fast` leaves out.
+    """
+
+    fast: Channel
+    slow: Channel
+    gds_remainder: Surface | None = None
     kind: Literal["two_curves"] = "two_curves"
 
+    def offset(self, states: States) -> Value:
+        settled = states.gate, states.drain, states
+        return self.slow(*settled) - self.fast(*settled)
+
     def __call__(self, v: Value, u: Value, states: States) -> Value:
-        return self.rf(v, u) - self.rf(states.gate, states.drain) + self.dc(states.gate, states.drain)
+        current = self.fast(v, u, states) + self.offset(states)
+        if self.gds_remainder:
+            current = current + self.gds_remainder(states.gate, states.drain) * (u - states.drain)
+        return current

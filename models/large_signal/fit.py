@@ -12,12 +12,17 @@ from models.large_signal.fitting.diodes import fit_diodes
 from models.large_signal.fitting.forms import FormChoice
 from models.large_signal.model import LargeSignalModel, ValidRange
 from models.large_signal.rf_iv import RfIv
-from models.large_signal.samples import Readings, dc_readings, in_sweep, pulse_readings
+from models.large_signal.samples import (
+    Readings,
+    dc_readings,
+    pulse_readings,
+    saturated_biases,
+    swept_currents,
+)
 from models.large_signal.settings import LargeSignalSettings
 from models.network import fit_error
 from models.small_signal.model import SmallSignalModel
 
-_FEWEST_CURRENTS = 12
 _IDS_BAR, _S_BAR = 3.0, 8.0  # percent; a worse fit is warned of
 
 
@@ -44,9 +49,7 @@ def fit_large_signal(
     """`dataset` is the corrected data that `small` was extracted from."""
     dc, pulses = dc_readings(dataset), pulse_readings(dataset)
     source_diode, drain_diode = fit_diodes(dc, small.extrinsic)
-    dc = dc[in_sweep(dc.vgs, dc.vds)]
-    if len(dc) < _FEWEST_CURRENTS:
-        dc = dc[np.zeros(len(dc), bool)]
+    dc = swept_currents(dc)
     currents = fit_currents(small, rf_iv, dc, pulses, drain_diode, settings)
     charge = fit_charges(small, rf_iv, settings)
     model = LargeSignalModel(
@@ -97,12 +100,6 @@ def fit_large_signal(
         currents.timed,
         tuple(warnings),
     )
-
-
-def saturated_biases(small: SmallSignalModel) -> Mask:
-    """Where the device amplifies: gm is over a tenth of its peak, and over three times gds."""
-    gm, gds = small.intrinsic["gm"], small.intrinsic["gds"]
-    return small.usable & (gm > 0.1 * np.nanpercentile(gm[small.usable], 95)) & (gm > 3 * gds)
 
 
 def _valid_range(small: SmallSignalModel, rf_iv: RfIv) -> ValidRange:

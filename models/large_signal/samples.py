@@ -91,6 +91,19 @@ def in_sweep(vgs: Real, vds: Real) -> Mask:
     return hot | ((vgs >= vgs[hot].min() - slack) & (vgs <= vgs[hot].max() + slack))
 
 
+def swept_currents(dc: Readings) -> Readings:
+    """Those that an I-V surface can be fitted to: none, if they are too few."""
+    kept = in_sweep(dc.vgs, dc.vds)
+    enough = kept.sum() >= 12 and min(len(levels(dc.vgs[kept])), len(levels(dc.vds[kept]))) >= 3
+    return dc[kept & enough]
+
+
+def saturated_biases(small: SmallSignalModel) -> Mask:
+    """Where the device amplifies: gm is over a tenth of its peak, and over three times gds."""
+    gm, gds = small.intrinsic["gm"], small.intrinsic["gds"]
+    return small.usable & (gm > 0.1 * np.nanpercentile(gm[small.usable], 95)) & (gm > 3 * gds)
+
+
 def swept_biases(small: SmallSignalModel) -> Mask:
     """The biases of the small-signal model that surfaces can be fitted to."""
     known = [

@@ -12,7 +12,8 @@ from models.data import Mask, Real
 from models.errors import NotEnoughData
 from models.large_signal.charges import AngelovCharge, Charges
 from models.large_signal.fitting.forms import FormChoice, choose_form, held_out
-from models.large_signal.fitting.solver import Problem, Roughness, differences, solve
+from models.large_signal.fitting.solver import Problem, differences, solve
+from models.large_signal.fitting.surfaces import fit_rows
 from models.large_signal.jet import Jet, Value, gradient
 from models.large_signal.rf_iv import RfIv
 from models.large_signal.samples import knee_voltage, spline_cells
@@ -152,13 +153,8 @@ class _ChargeFitter:
         unit = self.unit * np.ptp(self.v)
 
         def surface(misses: Real, scales: list[Real]) -> Surface:
-            rows = np.concatenate(design) * (unit / np.concatenate([s[which] for s in scales]))[:, None]
-            roughness, none = Roughness(self.surface.spline.coefficients.shape, 1e5), np.empty(0)
-            groups = np.zeros(len(misses), int)
-            problem = Problem(
-                lambda x: misses + rows @ x, lambda _: rows.copy(), groups, none, none, roughness
-            )
-            return self.surface.with_coefficients(unit * solve(problem, np.zeros(rows.shape[1]), 6))
+            rows = np.concatenate(design / np.array(scales)[:, which, None])
+            return fit_rows(self.surface, rows, -misses, unit)
 
         gate = surface(self._gate_rows(charges, which), [self.scale["Cgs"], self.scale["Cgd"]])
         charges, scales = replace(charges, gate_surface=gate), [self.transit_scale, self.scale["Cds"]]

@@ -27,6 +27,7 @@ class Trial:
     terms: dict[str, float]  # a `time:` term is the log of a time constant over the setting
     spline: Real | None = None
     roughness: Roughness | None = None
+    terms_held: bool = False
 
 
 class CurrentFitter:
@@ -127,6 +128,8 @@ class CurrentFitter:
         spread = np.array(
             [catalogue.spread(name, self.v_span.width, self.current_scale) for name in trial.terms]
         )
+        centre = np.array(list(trial.terms.values())) * trial.terms_held
+        spread *= 1e-7 if trial.terms_held else 1.0
         groups, plain = misfit.groups, trial.spline is None
         x = np.concatenate(
             [list(trial.terms.values()), trial.angelov if trial.spline is None else trial.spline]
@@ -143,7 +146,8 @@ class CurrentFitter:
         def jacobian(x: Real) -> Real:
             return self._jacobian(self._moved(trial, x), misfit)
 
-        return Problem(residuals, jacobian, groups, np.zeros(len(spread)), spread, trial.roughness, noise), x
+        centre = np.pad(centre, (0, len(spread) - len(centre)))
+        return Problem(residuals, jacobian, groups, centre, spread, trial.roughness, noise), x
 
     def _insanity(self, x: Real) -> Real:
         """Positive where Angelov's current would fall with v or reverse with u, in the data or beyond."""

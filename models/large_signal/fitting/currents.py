@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from models.data import Real
 from models.large_signal.channel import Channel, TwoCurves
 from models.large_signal.circuit import Circuit, States
 from models.large_signal.fitting import terms as catalogue
 from models.large_signal.fitting.current import CurrentFitter, Trial
 from models.large_signal.fitting.forms import FormChoice, choose_form, held_out
 from models.large_signal.fitting.observations import Observations
-from models.large_signal.jet import Value
+from models.large_signal.fitting.surfaces import fit_values
+from models.large_signal.jet import Value, gradient
 from models.large_signal.rf_iv import RfIv
 from models.large_signal.samples import Pulses, Readings, knee_voltage, spline_cells
 from models.large_signal.settings import LargeSignalSettings
@@ -43,42 +45,47 @@ def fit_currents(
     rf = Observations.settled(v, u, bias, [rf_iv.ids[used], gm, gds])
     times = States(settings.gate_lag_time, settings.drain_lag_time, settings.thermal_time)
     cells = spline_cells(small.vgs[used], small.vds[used], (settings.vgs_cells, settings.vds_cells))
+    knee = knee_voltage(u, gm, gds)
 
     def fitter_for(data: Observations) -> CurrentFitter:
-        return CurrentFitter(data, Surface.covering(data.v, data.u, knee_voltage(u, gm, gds), cells), times)
+        return CurrentFitter(data, Surface.covering(data.v, data.u, knee, cells), times)
+
+    def rf_current(fitter: CurrentFitter, fast: Channel, slow: Channel) -> TwoCurves:
+        left = gds - gradient(fast.form, v, u)[2]
+        coarse = Surface.covering(v, u, knee, (min(cells[0], 6), min(cells[1], 4)))
+        return TwoCurves(fast, slow, fit_values(coarse, v, u, left, 10 * np.abs(gds) + fitter.gm_scale))
 
     if not len(dc):
         fitter = fitter_for(rf)
         trial, choice = _best_form(fitter, rf, fitter.start(), settings, dispersive=False)
-        misfit, channel = fitter.misfit(rf), fitter.channel(trial)
-        errors = misfit.errors(fitter.current(trial, misfit))
-        return Currents({"rf": channel, "dispersive": channel}, choice, times, (), errors)
+        only = rf_current(fitter, fitter.channel(trial), fitter.channel(trial))
+        return Currents(
+            {"rf": only, "dispersive": only}, choice, times, (), fitter.misfit(rf).errors_of(only, times)
+        )
 
     dc_v, dc_u = dc.intrinsic(shell)
     dc_current = dc.channel(shell, igd)
     static = Observations.settled(dc_v, dc_u, dc_current, [dc_current, np.nan, np.nan])
-    data = (
-        Observations.settled(v, u, bias, [measured, gm, gds]) + static[~np.isin(dc_v + 1j * dc_u, v + 1j * u)]
-    )
+    data = Observations.settled(v, u, bias, [measured, gm, gds])
+    data += static[~np.isin(dc_v + 1j * dc_u, v + 1j * u)]
     fitter = fitter_for(data + _pulsed(pulses, shell, igd, None))
     start = fitter.fit(fitter.start(catalogue.USUAL), fitter.misfit(data), 20)
-    dc_trial = _static(fitter, static, start, spline=True)
+    dc_trial = _refit(fitter, static, replace(start, terms={}), spline=True)
     data += _pulsed(pulses, shell, igd, Circuit(shell, fitter.channel(dc_trial)))
     trial, choice = _best_form(fitter, data, start, settings, dispersive=True)
 
     spline = choice.chosen == "spline"
     dc_channel = fitter.channel(dc_trial if spline else replace(dc_trial, spline=None))
-    rf_form = fitter.channel(_static(fitter, rf, start, spline)).form
-    channels: dict[str, Channel | TwoCurves] = {
-        "dc": dc_channel,
-        "rf": TwoCurves(rf_form, dc_channel.form),
-        "dispersive": fitter.channel(trial),
-    }
+    dispersive: Channel | TwoCurves = fitter.channel(trial)
+    errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
+    # The states are to explain the DC current; if they plainly cannot, it gets a curve of its own.
+    if errors["ids"] > max(0.3, 3 * fitter.misfit(static).errors_of(dc_channel, times)["ids"]):
+        trial, dispersive = _two_curves(fitter, data, static, trial)
+        errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
+    rf_channel = fitter.channel(_refit(fitter, rf, replace(start, terms={}), spline))
+    channels = {"dc": dc_channel, "rf": rf_current(fitter, rf_channel, dc_channel), "dispersive": dispersive}
     timed = tuple(name.split(":")[1] for name in trial.terms if name in catalogue.TIMES)
-    misfit = fitter.misfit(data)
-    return Currents(
-        channels, choice, fitter.times(trial), timed, misfit.errors(fitter.current(trial, misfit))
-    )
+    return Currents(channels, choice, fitter.times(trial), timed, errors)
 
 
 def _pulsed(
@@ -95,28 +102,63 @@ def _pulsed(
     return replace(data, rest=np.transpose(point.states)[which.ravel()])[solved[which.ravel()]]
 
 
-def _static(fitter: CurrentFitter, data: Observations, start: Trial, spline: bool) -> Trial:
+def _refit(fitter: CurrentFitter, data: Observations, start: Trial, spline: bool) -> Trial:
     misfit = fitter.misfit(data)
-    trial = fitter.fit(replace(start, terms={}), misfit, 10)
+    trial = fitter.fit(replace(start, spline=None, roughness=None), misfit, 10)
     return fitter.fit(fitter.with_spline(trial), misfit, 6) if spline else trial
+
+
+def _with_best_terms(fitter: CurrentFitter, data: Observations, trial: Trial) -> Trial:
+    misfit = fitter.misfit(data)
+    for _ in range(3):
+        before = trial.terms.keys()
+        trial = fitter.fit(fitter.choose_terms(trial, misfit), misfit, 4)
+        if trial.terms.keys() == before:
+            break
+    return trial
 
 
 def _best_form(
     fitter: CurrentFitter, data: Observations, start: Trial, settings: LargeSignalSettings, dispersive: bool
 ) -> tuple[Trial, FormChoice]:
     hidden = held_out(len(data), settings)
-    shown, judge, everything = fitter.misfit(data[~hidden]), fitter.misfit(data[hidden]), fitter.misfit(data)
+    shown, judge = fitter.misfit(data[~hidden]), fitter.misfit(data[hidden])
     angelov = fitter.fit(start, shown, 20)
     spline = fitter.fit(fitter.with_spline(angelov), shown, 4)
     if dispersive:
         # The terms are chosen under the spline, where they cannot be spent on mending the form's shape.
-        for _ in range(3):
-            before = spline.terms.keys()
-            spline = fitter.fit(fitter.choose_terms(spline, shown), shown, 4)
-            if spline.terms.keys() == before:
-                break
+        spline = _with_best_terms(fitter, data[~hidden], spline)
         angelov = fitter.fit(replace(angelov, terms=spline.terms), shown, 10)
     trials = {"angelov": angelov, "spline": spline}
-    errors = {name: judge.errors(fitter.current(trial, judge)) for name, trial in trials.items()}
+    errors = {name: judge.errors_of(fitter.channel(t), fitter.times(t)) for name, t in trials.items()}
     choice = choose_form(errors, settings.current_form)
-    return fitter.fit(trials[choice.chosen], everything, 5), choice
+    return fitter.fit(trials[choice.chosen], fitter.misfit(data), 5), choice
+
+
+def _two_curves(
+    fitter: CurrentFitter, data: Observations, static: Observations, joint: Trial
+) -> tuple[Trial, TwoCurves]:
+    """As in Root's and Keysight's models. The fast curve's terms then show only in the curl of gm and gds."""
+    spline = joint.spline is not None
+
+    def completed(fast: Trial) -> TwoCurves:
+        heating = {name: x for name, x in fast.terms.items() if catalogue.acts_at_dc(name)}
+        slow = _refit(fitter, static, replace(fast, terms=heating, terms_held=True), spline)
+        return TwoCurves(fitter.channel(fast), fitter.channel(slow))
+
+    def cost(trial: Trial) -> float:
+        errors = fitter.misfit(slopes).errors_of(fitter.channel(trial), fitter.times(trial))
+        return (errors["gm"] + errors["gds"]) * 1.05 ** len(trial.terms)
+
+    slopes = data[~data.pulsed].without_dc_currents()
+    free = _refit(fitter, slopes, replace(joint, terms=fitter.start(catalogue.USUAL).terms), spline)
+    free = _with_best_terms(fitter, slopes, free)
+    if cost(free) > 0.8 * cost(joint):
+        return joint, completed(joint)
+    if data.pulsed.any():
+        pulses = data[data.pulsed]
+        offset: Real = completed(free).offset(pulses.states(fitter.times(free)))
+        free = _with_best_terms(
+            fitter, slopes + replace(pulses, measured=pulses.measured - offset[:, None]), free
+        )
+    return free, completed(free)

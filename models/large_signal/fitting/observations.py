@@ -1,10 +1,11 @@
 """What a drain current is fitted to: DC, RF and pulsed data as rows of one table."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from models.data import Mask, Real
+from models.large_signal.channel import Channel, TwoCurves
 from models.large_signal.circuit import States
 from models.large_signal.jet import Jet
 
@@ -41,6 +42,11 @@ class Observations:
     def pulsed(self) -> Mask:
         return np.isfinite(self.width)
 
+    def without_dc_currents(self) -> "Observations":
+        measured = self.measured.copy()
+        measured[~self.pulsed, 0] = np.nan
+        return replace(self, measured=measured)[np.isfinite(measured).any(axis=1)]
+
     def states(self, times: States) -> States:
         """At the end of a pulse in a steady train, or at DC."""
         time = np.array(times)
@@ -69,9 +75,9 @@ class Misfit:
     def __call__(self, current: Jet) -> Real:
         return self.rows(current) - self.wanted
 
-    def errors(self, current: Jet) -> dict[str, float]:
+    def errors_of(self, current: Channel | TwoCurves, times: States) -> dict[str, float]:
         """The mean size of each group's residuals, in percent."""
-        size = 100 * np.abs(self(current))
+        size = 100 * np.abs(self(current(self.v, self.u, self.data.states(times))))
         return {GROUPS[k]: float(size[self.groups == k].mean()) for k in np.unique(self.groups)}
 
 

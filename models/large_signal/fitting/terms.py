@@ -22,6 +22,10 @@ def candidates(pulsed: bool, timed: bool) -> tuple[str, ...]:
     )
 
 
+def acts_at_dc(name: str) -> bool:
+    return name not in TIMES and not {"du", "dv"} & set(name.split(":")[1].split("*"))
+
+
 def spread(name: str, v_width: float, current_scale: float) -> float:
     """How large a term's coefficient may be expected to be."""
     usual = {"shift": 0.1 * v_width, "knee": 0.2, "scale": 0.2, "leak": 0.1 * current_scale, "time": 3.0}

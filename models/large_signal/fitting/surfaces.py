@@ -1,0 +1,22 @@
+"""Smooth surfaces through data that are linear in their coefficients."""
+
+import numpy as np
+
+from models.data import Real
+from models.large_signal.fitting.solver import Problem, Roughness, solve
+from models.large_signal.jet import Jet
+from models.large_signal.spline import Surface
+
+
+def fit_rows(surface: Surface, rows: Real, wanted: Real, unit: float) -> Surface:
+    """Make rows·coefficients equal `wanted`, which is relative; `unit` is the surface's rough size."""
+    rows, none = unit * rows, np.empty(0)
+    roughness, groups = Roughness(surface.spline.coefficients.shape, 1e5), np.zeros(len(wanted), int)
+    problem = Problem(lambda x: rows @ x - wanted, lambda _: rows.copy(), groups, none, none, roughness)
+    return surface.with_coefficients(unit * solve(problem, np.zeros(rows.shape[1]), 6))
+
+
+def fit_values(surface: Surface, v: Real, u: Real, values: Real, scale: Real) -> Surface:
+    """`scale` is what each value's error is relative to."""
+    rows = surface.design(*Jet.around((v, u), 1), rows=0)
+    return fit_rows(surface, rows / scale[:, None], values / scale, float(scale.max()))
