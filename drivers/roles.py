@@ -134,6 +134,9 @@ class Vna(Protocol):
 
     def check(self, settings: SweepSettings) -> None: ...
 
+    def present_sweep(self) -> SweepSettings:
+        """As it is set at the instrument; Unsupported unless it is a linear or logarithmic sweep."""
+
     def calibration(self) -> CalibrationState: ...
 
     def recall_calibration(self, name: str) -> None: ...

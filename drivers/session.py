@@ -81,7 +81,14 @@ class Session:
         return data
 
 
+def _not_a_resource(resource: str) -> Unsupported:
+    return Unsupported(f"{resource!r} is not a VISA resource such as TCPIP::192.0.2.10::5025::SOCKET.")
+
+
 def _open(resource: str, backend: str, timeout: float) -> MessageBasedResource:
+    *_, port, kind = ["", *resource.upper().split("::")]
+    if kind == "SOCKET" and not (port.isdecimal() and 0 < int(port) < 65536):
+        raise _not_a_resource(resource)
     try:
         # The manager is one object shared by the whole process, so it is never closed.
         manager = pyvisa.ResourceManager(backend)
@@ -91,8 +98,7 @@ def _open(resource: str, backend: str, timeout: float) -> MessageBasedResource:
         opened = manager.open_resource(resource, open_timeout=max(1, round(1000 * timeout)))
     except pyvisa.VisaIOError as error:
         if error.error_code in _BAD_ADDRESS:
-            example = "TCPIP::192.0.2.10::5025::SOCKET"
-            raise Unsupported(f"{resource!r} is not a VISA resource such as {example}.") from error
+            raise _not_a_resource(resource) from error
         raise
     except ValueError as error:
         raise Unsupported(f"{resource} cannot be opened: {' '.join(str(error).split())}") from error

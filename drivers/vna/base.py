@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.errors import BadReply, CommandRefused, OutOfRange
+from drivers.errors import BadReply, CommandRefused, OutOfRange, Unsupported
 from drivers.roles import CalibrationState, Sweep, SweepInfo, SweepSettings, SwitchTerms, Vna
 from drivers.scpi import ScpiInstrument
 from drivers.values import boolean, confirm, integer, literal, number, require_within, string
@@ -55,6 +56,15 @@ class ScpiVna(ScpiInstrument, ABC):
         require_within(name, "the averaging", settings.averages, 1, self.max_averages, "sweeps")
         if not settings.if_bandwidth > 0:
             raise OutOfRange(f"{name}: the IF bandwidth must be positive.")
+
+    def present_sweep(self) -> SweepSettings:
+        kind = self.scpi.value(":SENS1:SWE:TYPE?", string).upper()
+        if not kind.startswith(("LIN", "LOG")):
+            raise Unsupported(f"{self.link.name} is set to a {kind} sweep, not a linear or logarithmic one.")
+        start, stop, power, _ = self._watched(clear=True)
+        points, bandwidth = self.scpi.ask(":SENS1:SWE:POIN?;:SENS1:BWID?", integer, number)
+        spacing: Literal["linear", "log"] = "log" if kind.startswith("LOG") else "linear"
+        return SweepSettings(start, stop, points, power, bandwidth, spacing=spacing)
 
     def recall_calibration(self, name: str) -> None:
         self._setup = None

@@ -1,0 +1,119 @@
+"""Exact commands and replies of the generator, analyser and prober drivers."""
+
+import pytest
+
+from drivers.errors import CommandRefused, OutOfRange
+from drivers.roles import AnalyserSettings, DiePosition
+from tests.drivers.scripted import expect, scpi
+
+MXG = "Agilent Technologies, N5183B, MY5, B.01.96"
+FSW = "Rohde&Schwarz,FSW-26,1331.5003K26/1,6.20SP1"
+SENTIO = "MPI Corporation,Sentio - Probe System Software Suite,0,25.1"
+RATINGS = ":SOUR:FREQ? MIN;:SOUR:FREQ? MAX;:SOUR:POW? MIN;:SOUR:POW? MAX;:SOUR:POW:OFFS?"
+
+
+def test_generator():
+    tone = (
+        ":SOUR:FREQ:MODE CW;:SOUR:POW:MODE FIX;:OUTP:MOD 0;"
+        ":SOUR:POW -12.5;:SOUR:FREQ 2400500000;:SOUR:FREQ?;:SOUR:POW?;*OPC?"
+    )
+    steps = [
+        scpi(RATINGS, 9e3, 2e10, -130, 19, 0),
+        scpi(tone, "+2.4005000000000E+09", -12.5, 1),
+        scpi(":OUTP:STAT 1;*OPC?;:OUTP:STAT?", 1, 1),
+        (":OUTP:STAT 0;:OUTP:STAT?", "0"),
+    ]
+    with expect(MXG, *steps) as instrument:
+        generator = instrument.generator()
+        generator.set_tone(2.4005e9, -12.5)
+        generator.rf_on()
+        with pytest.raises(OutOfRange, match="-130 to 19 dBm, not 25"):
+            generator.set_tone(2.4e9, 25)
+        generator.rf_off()
+
+
+def test_a_level_offset_left_in_a_generator_is_refused():
+    with (
+        expect(MXG, scpi(RATINGS, 9e3, 2e10, -150, -1, -20)) as mxg,
+        pytest.raises(CommandRefused, match="-20 dB"),
+    ):
+        mxg.generator().set_tone(1e9, -10)
+
+
+def test_analyser():
+    sweep = ":FREQ:CENT 4800000000;:FREQ:CENT?;:INIT:IMM;*OPC?;:CALC:MARK1:MAX;:CALC:MARK1:Y?"
+    steps = [
+        *map(scpi, (":INST:SEL SAN", ":INIT:CONT 0", ":UNIT:POW DBM", ":DISP:WIND:TRAC:Y:RLEV:OFFS 0")),
+        scpi(":INP:ATT 30;:INP:ATT?", 30),
+        scpi(":DISP:WIND:TRAC:Y:RLEV 10;:DISP:WIND:TRAC:Y:RLEV?;:BAND:RES 900;:BAND:RES?", 10, 1000),
+        scpi(":FREQ:SPAN 10000;:BAND:VID:AUTO 1;:SWE:TIME:AUTO 1;:CALC:MARK1:STAT 1;:SWE:TIME?", 0.01),
+        scpi(":FREQ:CENT? MIN;:FREQ:CENT? MAX", 1, 26.5e9),
+        scpi(sweep, 4.8e9, 1, -41.25),
+        scpi(sweep, 4.8e9, 1, "9.91E37"),
+    ]
+    with expect(FSW, *steps) as instrument:
+        analyser = instrument.analyser()
+        analyser.configure(AnalyserSettings(10, resolution_bandwidth=900, attenuation_db=30))
+        assert [analyser.level_dbm(4.8e9) for _ in range(2)] == [-41.25, None]
+
+
+SEPARATED, TOUCHING = ("get_chuck_z C", "0,0,-200"), ("get_chuck_z C", "0,0,0")
+
+
+def sentio_step(height_after, reached="7,5,6"):
+    return [
+        ("*RCS 1", None),
+        SEPARATED,
+        ("move_chuck_separation", "0,0,9800"),
+        SEPARATED,
+        ("map:step_die 5, 6, 1", "3072,0,5,6,1"),  # the last site of the last die is no error
+        *height_after,
+        ("map:die:get_current_index", f"0,0,{reached}"),
+        ("map:die:get_current_subsite", "0,0,1"),
+    ]
+
+
+def test_sentio_that_returns_to_contact_by_itself_is_separated_again():
+    with expect(SENTIO, *sentio_step([TOUCHING, ("move_chuck_separation", "0,0,9800"), SEPARATED])) as sentio:
+        sentio.prober().step_to(DiePosition(5, 6, 1))
+
+
+def test_the_wrong_die_is_refused():
+    steps = sentio_step([SEPARATED], reached="6,4,6")
+    with expect(SENTIO, *steps) as sentio, pytest.raises(CommandRefused, match=r"is at die \(4, 6\)"):
+        sentio.prober().step_to(DiePosition(5, 6, 1))
+
+
+def test_no_step_in_contact():
+    with (
+        expect(SENTIO, ("*RCS 1", None), TOUCHING) as sentio,
+        pytest.raises(CommandRefused, match="in contact"),
+    ):
+        sentio.prober().step_to(DiePosition(0, 0))
+
+
+def test_sentio_reports_its_own_error():
+    steps = ("*RCS 1", None), ("move_chuck_contact", "22,0,No contact height, set it")
+    with (
+        expect(SENTIO, *steps) as sentio,
+        pytest.raises(CommandRefused, match="22, No contact height, set it"),
+    ):
+        sentio.prober().contact()
+
+
+def test_velox_registers_on_every_connection():
+    register = ("FCN=1:RegisterProberApp:fetstation fetstation 0", "Rsp=1:0:5\r")
+    steps = [
+        register,
+        ("Cmd=2:ReportSoftwareVersion:", 'Rsp=2:0:"3.4.1"\r'),
+        ("Cmd=2:ReadMapPosition2:", "???"),
+        register,
+        ("Cmd=2:ReadMapPosition2:", "Rsp=2:0:-3 4 100.5 200.0 1 2 17 25\r"),
+        ("Cmd=2:MoveChuckSeparation:100", "Rsp=2:0\r"),
+        ("Cmd=2:ReadChuckHeights:Y", "Rsp=2:0:-1 0 50 300 100\r"),
+    ]
+    with expect(None, *steps, driver="velox") as velox:
+        assert velox.identity.firmware == "3.4.1"
+        assert velox.prober().position() == DiePosition(-3, 4, 1)
+        with pytest.raises(CommandRefused, match="no contact height"):
+            velox.prober().separate()
