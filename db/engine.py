@@ -72,6 +72,8 @@ class Database:
         if self.engine.name == "sqlite":
             # Changing the journal mode does not wait for other connections, so it needs a lock of its own.
             with FileLock(self.location + ".lock", timeout=_BUSY_SECONDS), self.engine.begin() as connection:
+                # Small pages leave less slack round a sweep of a few kilobytes. Only a new file takes it.
+                connection.exec_driver_sql("PRAGMA page_size=2048")
                 connection.exec_driver_sql("PRAGMA journal_mode=WAL")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection

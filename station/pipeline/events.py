@@ -1,7 +1,19 @@
 """What modelling tells whoever is watching."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
+
+STAGE_TITLES = {
+    "correction": "Correction and de-embedding",
+    "small_signal": "Equivalent circuit",
+    "rf_iv": "RF I-V",
+    "iv_comparison": "I-V comparison",
+    "large_signal": "Large-signal model",
+    "distortion": "Distortion",
+    "scalable": "Scalable 4-port model",
+    "report": "Report",
+}
 
 
 @dataclass(frozen=True)
@@ -29,3 +41,8 @@ class StageFinished:
 
 
 ModelEvent = StageStarted | StageProgress | StageFinished
+Listener = Callable[[ModelEvent], None]
+
+
+def ignore(event: object) -> None:
+    """The listener where no one is watching."""

@@ -1,0 +1,94 @@
+"""`fetstation export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from station.cli.common import DEFAULT_DB, Db, quantity, say, warn
+from station.errors import BadInput
+from station.quantities import parse_quantity
+
+_MOST_FREQUENCIES = 100_001
+
+
+def export(
+    model: Path | None = None,
+    /,
+    *,
+    format: Literal["spice", "verilog-a", "touchstone", "mdif", "mdm", "csv"],
+    out: Path,
+    run: int | None = None,
+    name: str = "fet",
+    current: Literal["dispersive", "dc", "rf"] = "dispersive",
+    vgs: Annotated[float | None, quantity("V")] = None,
+    vds: Annotated[float | None, quantity("V")] = None,
+    freq: str | None = None,
+    raw: bool = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write a model for a circuit simulator, or a stored run's data.
+
+    Parameters
+    ----------
+    model
+        A model.json, or the folder that holds it; or give --run.
+    format
+        spice and verilog-a write the model; mdif, mdm and csv a run's data. touchstone writes the model
+        when --out ends in .s2p or .s4p, and otherwise a run's data as a folder.
+    out
+        The file or folder to write.
+    run
+        A stored run. Its newest model is used.
+    name
+        The name of the subcircuit or module.
+    current
+        Which fitted drain current to use.
+    vgs
+        With --vds, the bias of a Touchstone file or of a linear SPICE subcircuit.
+    vds
+        The drain bias.
+    freq
+        The frequencies of a Touchstone file: 1GHz,2.4GHz or START:STOP:COUNT. By default the fitted band.
+    raw
+        Write the data as stored, before the station's calibration and de-embedding.
+    """
+    from db.store import Store
+    from station.export.model import export_model
+    from station.formats.export import export_dataset
+    from station.pipeline.model_file import read_model
+    from station.pipeline.stored import corrected_data, load_model
+
+    if (model is None) == (run is None):
+        raise BadInput("give either a model.json or --run ID")
+    one_network = model is not None or vgs is not None or out.suffix.lower() in (".s2p", ".s4p")
+    if format == "spice" or format == "verilog-a" or (format == "touchstone" and one_network):
+        if model is not None:
+            fet = read_model(model)
+        else:
+            with Store(db, create=False) as store:
+                fet = load_model(store, store.run(run).id)
+        frequencies = None if freq is None else _frequencies(freq)
+        for warning in export_model(
+            fet, format, out, name=name, current=current, vgs=vgs, vds=vds, freq=frequencies
+        ):
+            warn(warning)
+    elif run is None:
+        raise BadInput(f"--format {format} writes a run's data; give --run ID in place of the model")
+    elif (vgs, vds, freq) != (None, None, None):
+        raise BadInput("a run's data are written whole; leave out --vgs, --vds and --freq")
+    else:
+        with Store(db, create=False) as store:
+            export_dataset(store.dataset(run) if raw else corrected_data(store, run), format, out)
+    say(f"Wrote {out}")
+
+
+def _frequencies(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [parse_quantity(part, "Hz") for part in text.split(",")]
+        *ends, count = text.split(":")
+        if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= _MOST_FREQUENCIES:
+            raise ValueError(f"write START:STOP:COUNT, with a count from 2 to {_MOST_FREQUENCIES}")
+        start, stop = (parse_quantity(end, "Hz") for end in ends)
+    except ValueError as error:
+        raise BadInput(f"--freq {text}: {error}") from error
+    return [start + (stop - start) * index / (int(count) - 1) for index in range(int(count))]

@@ -1,0 +1,107 @@
+"""`fetstation model`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from station.cli.common import DEFAULT_DB, Db, Json, note
+from station.errors import BadInput
+from station.formats.options import ImportOptions
+
+if TYPE_CHECKING:
+    from db.store import Store
+
+_MODELLING = Parameter(group="Modelling")
+
+
+def model(
+    *paths: Path,
+    out: Path | None = None,
+    run: int | None = None,
+    db: Db = DEFAULT_DB,
+    json: Json = False,
+    circuit: Annotated[str | None, _MODELLING] = None,
+    method: Annotated[str | None, _MODELLING] = None,
+    fmin: Annotated[str | None, _MODELLING] = None,
+    fmax: Annotated[str | None, _MODELLING] = None,
+    fix: Annotated[tuple[str, ...], _MODELLING] = (),
+    bound: Annotated[tuple[str, ...], _MODELLING] = (),
+    seed: Annotated[int | None, _MODELLING] = None,
+    changes: Annotated[tuple[str, ...], _MODELLING, Parameter(name="--set")] = (),
+    options: Annotated[ImportOptions | None, Parameter(name="*", group="Reading files")] = None,
+) -> None:
+    """Import files or folders and model them, or model a stored run again.
+
+    Parameters
+    ----------
+    paths
+        The files or folders of one device.
+    out
+        The folder for model.json, the tables and the report. Without it the model is only stored.
+    run
+        A stored run to model again, starting from the settings that it was last modelled with.
+    circuit
+        15 or 17, then any of +leakage, +rgd and +substrate. By default the data decide.
+    method
+        The direct method: forward_gate, unbiased, pinch_off, no_forward_bias or high_frequency.
+    fmin
+        The lowest frequency to fit, such as 500MHz.
+    fmax
+        The highest frequency to fit.
+    fix
+        NAME=VALUE: hold an element, such as Rs=0.9. May be repeated.
+    bound
+        NAME=LOW:HIGH: bound an element, such as Lg=10pH:80pH. May be repeated.
+    seed
+        The genetic algorithm's seed.
+    changes
+        NAME=VALUE: any key of a plan's model table, such as distortion.freq=10GHz. May be repeated.
+    """
+    from db.store import Store
+    from station.cli.modelling_view import modelling_progress, print_outcome
+    from station.pipeline.modelling import model_run
+    from station.pipeline.outputs import prepare_folder
+    from station.pipeline.settings import ModelSettings, with_changes
+    from station.pipeline.stored import last_settings
+
+    if bool(paths) == (run is not None):
+        raise BadInput("give either files to import or --run ID")
+    if options not in (None, ImportOptions()) and not paths:
+        raise BadInput("the options for reading files do not apply to a stored run")
+    named = {"circuit": circuit, "method": method, "fmin": fmin, "fmax": fmax, "seed": seed}
+    assignments = [
+        *(f"small_signal.{name}={value}" for name, value in named.items() if value is not None),
+        *(f"small_signal.fixed.{text}" for text in fix),
+        *map(_bound, bound),
+        *changes,
+    ]
+    settings = with_changes(ModelSettings(), assignments)
+    if out:
+        prepare_folder(out)
+    with Store(db, create=run is None) as store:
+        if run is None:
+            run = _import(store, paths, options or ImportOptions())
+        else:
+            settings = with_changes(last_settings(store, run), assignments)
+        with modelling_progress() as on_event:
+            outcome = model_run(store, run, settings, out, on_event)
+    print_outcome(outcome, json=json)
+
+
+def _bound(text: str) -> str:
+    name, _, limits = text.partition("=")
+    low, colon, high = limits.partition(":")
+    if not colon:
+        raise BadInput(f"--bound {text}: write NAME=LOW:HIGH, such as Lg=10pH:80pH")
+    return f"small_signal.bounds.{name}={[low, high]!r}"
+
+
+def _import(store: "Store", paths: tuple[Path, ...], options: ImportOptions) -> int:
+    from station.pipeline.importing import import_files
+
+    run, is_new = import_files(store, paths, options)
+    for line in store.run(run).details["understood"]:
+        note(line)
+    note(f"Stored as run {run}." if is_new else f"These data are already stored as run {run}.")
+    return run

@@ -1,0 +1,63 @@
+"""Modelling as the command line shows it: progress on stderr, results on stdout."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+
+from station.cli.common import console, note, print_json, print_table, say, warn
+from station.pipeline.events import STAGE_TITLES, Listener, ModelEvent, StageFinished, StageProgress
+from station.pipeline.figures import HEADLINE, format_figure
+from station.pipeline.result import Outcome
+
+_STEPS = {"direct": "direct extraction", "genetic": "genetic algorithm", "joint": "joint fit"}
+
+
+def describe(event: ModelEvent) -> str:
+    title = STAGE_TITLES[event.stage]
+    if isinstance(event, StageFinished):
+        ending = (
+            f"done in {event.seconds:.1f} s" if event.status == "done" else f"{event.status}: {event.reason}"
+        )
+        return f"{title}: {ending}"
+    if isinstance(event, StageProgress):
+        title += f": {_STEPS.get(event.step, event.step)}"
+        if event.generation is not None:
+            title += f", generation {event.generation}, error {event.error_percent:.2f} %"
+    return title
+
+
+@contextmanager
+def modelling_progress() -> Iterator[Listener]:
+    """A line for each finished stage, and on a terminal a spinner for the running one."""
+    screen = console(stderr=True)
+    with screen.status("Modelling") if screen.is_terminal else nullcontext() as status:
+
+        def show(event: ModelEvent) -> None:
+            if isinstance(event, StageFinished):
+                note(describe(event))
+            elif status:
+                status.update(describe(event))
+
+        yield show
+
+
+def print_figures(figures: Mapping[str, float]) -> None:
+    print_table(
+        [
+            (label, format_figure(name, figures[name]))
+            for name, (label, _) in HEADLINE.items()
+            if name in figures
+        ]
+    )
+
+
+def print_outcome(outcome: Outcome, *, json: bool = False) -> None:
+    for warning in outcome.warnings:
+        warn(warning)
+    if json:
+        print_json(outcome)
+        return
+    say(f"Run {outcome.run}: {outcome.device.name}{' (simulated)' if outcome.simulated else ''}")
+    print_figures(outcome.figures)
+    if outcome.out:
+        files = [outcome.out / name for name in ("model.json", "report.html")]
+        say("Wrote " + " and ".join(str(file) for file in files if file.exists()))

@@ -1,0 +1,143 @@
+"""`fetstation predict`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Parameter
+
+from station.cli.common import Dbm, Hertz, Json, Volts, print_json, print_table, quantity, say, warn
+from station.errors import BadInput
+from station.quantities import format_quantity, parse_impedance
+
+if TYPE_CHECKING:
+    from models.distortion.results import Prediction
+    from models.distortion.settings import Terminations
+
+_TERMINATIONS = Parameter(group="Terminations")
+_LEVELS = {
+    "fund_dbm": ("Fundamental", "dBm"),
+    "gain_db": ("Gain", "dB"),
+    "am_am_db": ("AM-AM", "dB"),
+    "am_pm_deg": ("AM-PM", "°"),
+    "h2_dbm": ("Second harmonic", "dBm"),
+    "h3_dbm": ("Third harmonic", "dBm"),
+    "hd2_dbc": ("HD2", "dBc"),
+    "hd3_dbc": ("HD3", "dBc"),
+    "im3_low_dbm": ("IM3, lower", "dBm"),
+    "im3_high_dbm": ("IM3, upper", "dBm"),
+    "im5_low_dbm": ("IM5, lower", "dBm"),
+    "im5_high_dbm": ("IM5, upper", "dBm"),
+    "iip3_dbm": ("IIP3", "dBm"),
+    "oip3_dbm": ("OIP3", "dBm"),
+    "pae_percent": ("PAE", "%"),
+}
+
+
+def predict(
+    model: Path,
+    /,
+    *,
+    vgs: Volts,
+    vds: Volts,
+    freq: Hertz,
+    pin: Dbm,
+    spacing: Annotated[float | None, quantity("Hz")] = None,
+    engine: Literal["volterra", "hb"] = "volterra",
+    current: Literal["dispersive", "dc", "rf"] = "dispersive",
+    zs: Annotated[str, _TERMINATIONS] = "50",
+    zl: Annotated[str, _TERMINATIONS] = "50",
+    zs_baseband: Annotated[str, _TERMINATIONS] = "50",
+    zl_baseband: Annotated[str, _TERMINATIONS] = "50",
+    json: Json = False,
+) -> None:
+    """Predict gain and distortion at one bias and drive.
+
+    Parameters
+    ----------
+    model
+        A model.json, or the folder that holds it.
+    vgs
+        The gate bias, such as -0.6 or -600mV.
+    vds
+        The drain bias.
+    freq
+        The tone, or the centre of two, such as 2.4GHz.
+    pin
+        The available power of each tone, in dBm.
+    spacing
+        Use two tones this far apart, such as 4MHz.
+    engine
+        Volterra series to fifth order, or harmonic balance, which holds into compression.
+    current
+        Which fitted drain current to use.
+    zs
+        The source impedance at the fundamental, then at each harmonic, such as 25+10j,0. The rest are 50 ohm.
+    zl
+        The load impedance, in the same way.
+    zs_baseband
+        The source impedance at the tones' difference frequency.
+    zl_baseband
+        The load impedance there.
+    """
+    from models.distortion.predict import predict as compute
+    from station.pipeline.model_file import read_model
+
+    terminations = _terminations(zs, zl, zs_baseband, zl_baseband)
+    fet = read_model(model)
+    prediction = compute(
+        fet.nonlinear,
+        vgs=vgs,
+        vds=vds,
+        freq=freq,
+        pin_dbm=pin,
+        spacing=spacing,
+        engine=engine,
+        current=current,
+        terminations=terminations,
+    )
+    assert fet.large_signal
+    prediction = replace(prediction, warnings=(*prediction.warnings, *fet.large_signal.warnings))
+    for warning in prediction.warnings:
+        warn(warning)
+    if json:
+        print_json(prediction)
+    else:
+        say(
+            f"{fet.device.name}{' (simulated)' if fet.provenance.simulated else ''}: {engine}, {current} current"
+        )
+        _print(prediction)
+
+
+def _terminations(zs: str, zl: str, zs_baseband: str, zl_baseband: str) -> "Terminations":
+    from models.distortion.settings import Terminations
+
+    source, *source_harmonics = (_impedance("--zs", text) for text in zs.split(","))
+    load, *load_harmonics = (_impedance("--zl", text) for text in zl.split(","))
+    return Terminations(
+        source=source,
+        load=load,
+        source_baseband=_impedance("--zs-baseband", zs_baseband),
+        load_baseband=_impedance("--zl-baseband", zl_baseband),
+        source_harmonics=tuple(source_harmonics),
+        load_harmonics=tuple(load_harmonics),
+    )
+
+
+def _impedance(option: str, text: str) -> complex:
+    try:
+        return parse_impedance(text)
+    except ValueError as error:
+        raise BadInput(f"{option}: {error}") from error
+
+
+def _print(prediction: "Prediction") -> None:
+    rows = [
+        (label, f"{value:8.2f} {unit}")
+        for name, (label, unit) in _LEVELS.items()
+        if (value := getattr(prediction, name)) is not None
+    ]
+    print_table([*rows, ("Ids", format_quantity(prediction.ids, "A"))])
+    if shares := sorted(prediction.im3_shares, key=lambda share: -abs(share.low)):
+        say("\nShares of the lower IM3, which sum to 1:")
+        print_table([(share.name, f"{share.low:+.3f}") for share in shares if abs(share.low) >= 0.0005])

@@ -1,0 +1,22 @@
+"""`fetstation report`."""
+
+from pathlib import Path
+
+from station.cli.common import DEFAULT_DB, Db, say
+
+
+def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = DEFAULT_DB) -> None:
+    """Write a run's HTML report from the database, without modelling again.
+
+    Parameters
+    ----------
+    run
+        The run; by default the newest.
+    out
+        The file to write, or the folder for report.html.
+    """
+    from db.store import Store
+    from station.report.stored import write_report
+
+    with Store(db, create=False) as store:
+        say(f"Wrote {write_report(store, store.run(run).id, out)}")

@@ -1,0 +1,75 @@
+"""`fetstation show`."""
+
+from typing import TYPE_CHECKING
+
+from station.cli.common import DEFAULT_DB, Db, Json, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from db.records import Run
+    from models.small_signal.result import SmallSignalResult
+    from station.pipeline.result import FetModel
+
+
+def show(run: int | None = None, *, db: Db = DEFAULT_DB, json: Json = False) -> None:
+    """Show a run, its key figures, its elements and its warnings.
+
+    Parameters
+    ----------
+    run
+        The run; by default the newest.
+    """
+    from db.store import Store
+    from station.pipeline.stored import load_model
+
+    with Store(db, create=False) as store:
+        record = store.run(run)
+        model = load_model(store, record.id) if record.model_id else None
+    if json:
+        summary = model and {
+            name: getattr(model, name) for name in ("figures", "warnings", "stages", "provenance")
+        }
+        print_json(vars(record) | {"model": summary})
+        return
+    _print_run(record)
+    if model:
+        _print_model(model)
+
+
+def _print_run(run: "Run") -> None:
+    say(f"Run {run.id}: {run.device.label}")
+    print_table(
+        [
+            ("Source", run.source),
+            ("Started", f"{run.started_at.astimezone():%Y-%m-%d %H:%M:%S %Z}"),
+            ("Status", f"{run.status}: {run.error}" if run.error else run.status),
+            *([("Bin", run.bin)] if run.bin else []),
+            ("Points", run.points),
+            *run.instruments.items(),
+            *(("From", path) for path in run.details.get("sources", ())),
+        ]
+    )
+
+
+def _print_model(model: "FetModel") -> None:
+    from station.cli.modelling_view import describe, print_figures
+
+    say()
+    print_figures(model.figures)
+    if model.small_signal:
+        _print_circuit(model.small_signal, model.figures.get("vds"))
+    remarks = [describe(stage) for stage in model.stages if stage.status == "skipped"]
+    remarks += [f"Warning: {warning}" for warning in model.warnings]
+    if remarks:
+        say("\n" + "\n".join(remarks))
+
+
+def _print_circuit(result: "SmallSignalResult", vds: float | None) -> None:
+    from station.pipeline.figures import element_rows, reference_bias
+
+    say(f"\nMethod {result.method.name}: {result.method.reason}")
+    say(f"Circuit {result.circuit.name}: {result.circuit.reason}")
+    say("Fit error: " + ", ".join(f"{step} {error:.2f} %" for step, error in result.errors.items()))
+    say("\nElements, the intrinsic ones at the reference bias:")
+    print_table(
+        [("Element", "Value", "Standard error", ""), *element_rows(result, reference_bias(result.model, vds))]
+    )

@@ -1,0 +1,78 @@
+"""All that modelling one device gives. Its fields are the keys of `model.json`."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from models.data import Device
+from models.distortion.results import DistortionResult
+from models.large_signal.fit import LargeSignalResult
+from models.large_signal.iv_comparison import IvComparison
+from models.large_signal.model import LargeSignalModel
+from models.large_signal.rf_iv import RfIv
+from models.scalable.result import FourPortResult
+from models.small_signal.model import SmallSignalModel
+from models.small_signal.result import SmallSignalResult
+from station.errors import BadInput
+from station.pipeline.events import StageFinished
+from station.pipeline.settings import ModelSettings
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Enough to compute the model again."""
+
+    run: int | None
+    data_digest: str  # of the raw points and their corrections
+    simulated: bool
+    settings: ModelSettings  # with the seed
+    version: str
+    created_at: datetime
+
+
+@dataclass(frozen=True, eq=False)
+class FetModel:
+    """A part is None where its stage was skipped or failed; `stages` says why."""
+
+    device: Device
+    provenance: Provenance
+    figures: dict[str, float]  # the key figures that the data allow; see `station.pipeline.figures`
+    warnings: tuple[str, ...]
+    stages: tuple[StageFinished, ...]
+    small_signal: SmallSignalResult | None = None
+    rf_iv: RfIv | None = None
+    iv_comparison: IvComparison | None = None
+    large_signal: LargeSignalResult | None = None
+    distortion: DistortionResult | None = None
+    scalable: FourPortResult | None = None
+
+    @property
+    def linear(self) -> SmallSignalModel:
+        """The equivalent circuit, or a BadInput that says why there is none."""
+        if self.small_signal is None:
+            raise BadInput(f"there is no equivalent circuit: {self.reason('small_signal')}")
+        return self.small_signal.model
+
+    @property
+    def nonlinear(self) -> LargeSignalModel:
+        """The large-signal model, or a BadInput that says why there is none."""
+        if self.large_signal is None:
+            raise BadInput(f"there is no large-signal model: {self.reason('large_signal')}")
+        return self.large_signal.model
+
+    def reason(self, stage: str) -> str:
+        return next((done.reason for done in self.stages if done.stage == stage), "it was not computed")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished modelling job reports: small, unlike the model, which stays in the database."""
+
+    run: int
+    model_id: int
+    device: Device
+    simulated: bool
+    figures: dict[str, float]
+    warnings: tuple[str, ...]
+    stages: tuple[StageFinished, ...]
+    out: Path | None

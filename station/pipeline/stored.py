@@ -1,0 +1,32 @@
+"""A stored run's model and corrected data."""
+
+import tomllib
+
+from db.store import Store
+from models.calibration.correct import apply_corrections
+from models.data import Dataset
+from station.errors import BadInput
+from station.pipeline.model_file import model_from_json
+from station.pipeline.result import FetModel
+from station.pipeline.settings import ModelSettings, from_table
+
+
+def load_model(store: Store, run_id: int) -> FetModel:
+    """The run's newest model."""
+    model_id = store.run(run_id).model_id
+    if model_id is None:
+        raise BadInput(f"run {run_id} has no model; make one with `fetstation model --run {run_id}`")
+    return model_from_json(store.model_document(model_id), f"the model of run {run_id}")
+
+
+def corrected_data(store: Store, run_id: int) -> Dataset:
+    """The run's data at the device's own planes, as the models were fitted to them."""
+    return apply_corrections(store.dataset(run_id))[0]
+
+
+def last_settings(store: Store, run_id: int) -> ModelSettings:
+    """Those of the run's newest model, else of its plan, else the defaults."""
+    run = store.run(run_id)
+    if run.model_id is not None:
+        return load_model(store, run_id).provenance.settings
+    return from_table(tomllib.loads(run.plan or "").get("model", {}))
