@@ -31,6 +31,8 @@ WORKBOOKS = (".xlsx", ".xlsm")
 TABLES = (".csv", ".tsv", ".tab", *WORKBOOKS)
 OLD_WORKBOOKS = (".xls", ".ods")
 PLAIN_TEXT = (".txt", ".dat", ".prn", ".asc")
+_PROSE = (".md", ".rst", ".html", ".json", ".toml", ".xml", ".py")
+_PAPERWORK = re.compile("licen[cs]e|copying|readme|notice", re.IGNORECASE)
 _READERS = {".mdf": read_mdif, ".mdif": read_mdif, ".cti": read_citi, ".citi": read_citi, ".mdm": read_mdm}
 _SIGNATURES = (
     (r"CITIFILE\b", read_citi),
@@ -45,6 +47,8 @@ def is_touchstone(path: Path) -> bool:
 
 
 def may_hold_data(path: Path) -> bool:
+    if _PAPERWORK.match(path.name) and path.suffix.lower() in PLAIN_TEXT:
+        return False
     return is_touchstone(path) or path.suffix.lower() in (*_READERS, *TABLES, *OLD_WORKBOOKS, *PLAIN_TEXT)
 
 
@@ -81,7 +85,11 @@ def read_content(path: Path, options: ImportOptions) -> Document | Touchstone:
     for signature, reader in _SIGNATURES:
         if re.search(rf"^[ \t]*{signature}", head, re.IGNORECASE | re.MULTILINE):
             return reader(text, path)
-    return parse_touchstone(text, path) if _OPTION_LINE.search(head) else read_text_table(text, path, known)
+    if _OPTION_LINE.search(head):
+        return parse_touchstone(text, path)
+    if suffix in _PROSE or (_PAPERWORK.match(path.name) and not may_hold_data(path)):
+        raise Unusable(f"{path} is not Touchstone, MDIF, CITIfile, MDM or a table.")
+    return read_text_table(text, path, known)
 
 
 def touchstone_source(content: Touchstone, path: Path, options: ImportOptions) -> Source:
@@ -157,7 +165,7 @@ def _read_listed(index: Source, options: ImportOptions) -> None:
     index.entries, index.format = entries, f"index of {len(index.files) - 1} files"
     if contradicted:
         index.warnings.append(
-            f"The comments of {listing(contradicted)} give another bias than {index.path.name}, which is used."
+            f"The comments of {listing(contradicted)} give another bias; the index's is used."
         )
     if twice := len(listed) - len(set(listed)):
         index.warnings.append(f"In {index.path.name}, {twice} of the rows list a file that another row has.")

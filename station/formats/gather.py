@@ -39,19 +39,27 @@ class Gathered:
 
 
 def gather(paths: Sequence[Path], options: ImportOptions) -> Gathered:
-    """A file that is named must be usable. One that is only found in a folder may be left out."""
+    """Files that hold nothing to import are left out with a warning, as `folder/*` names notes too."""
     check_count(len(paths), MAX_FILES, "files", "The import")
     gathered = Gathered()
+    refusals: list[Unusable] = []
     done = {dummy.resolve() for dummy in (options.open, options.short) if dummy}
     # Touchstone files come last, as an index among the others may list them.
     for path in sorted(paths, key=is_touchstone):
         if path.is_dir():
             _read_folder(path, options, gathered, done)
         elif path.resolve() not in done:
-            source = read_source(path, options)
+            try:
+                source = read_source(path, options)
+            except Unusable as refusal:
+                refusals.append(refusal)
+                continue
             source.named = True
             gathered.add(source)
             done |= {file.resolve() for file in (path, *source.listed)}
+    if refusals and not gathered.sources:
+        raise refusals[0]
+    gathered.warnings += [f"Left out: {refusal}" for refusal in refusals]
     return gathered
 
 

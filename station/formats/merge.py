@@ -1,7 +1,7 @@
 """Several files as the data of one device, without merging what disagrees."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -137,43 +137,62 @@ def _interpolated(table: dict, biases: Real) -> np.ndarray:
 
 
 def merged_points(sources: list[Source]) -> tuple[list[BiasPoint], list[str], list[str]]:
-    """Every point once, with its noise parameters; notes; warnings."""
+    """The points with their noise parameters; notes; warnings. Of a bias in two files, the first is kept."""
     notes, warnings = [], []
     entries: list[Entry] = []
-    seen: dict[tuple[object, ...], list[tuple[BiasPoint, str]]] = defaultdict(list)
+    at_bias: dict[tuple[object, ...], list[tuple[Source, Entry]]] = defaultdict(list)
+    repeats: list[tuple[BiasPoint, str]] = []
     for source in sources:
-        copies = 0
+        counts: Counter[str] = Counter()
         for entry in source.entries:
             point = entry.point
-            freq = None if point.rf is None else point.rf.freq.tobytes()
-            earlier = seen[point.vgs, point.vds, point.sequence, entry.number, freq]
-            if any(_identical(point, other) for other, _ in earlier[:10]):
-                copies += 1
-            else:
-                earlier.append((point, entry.file or source.path.name))
+            known = at_bias[point.vgs, point.vds, point.sequence, entry.number, point.rf is None]
+            earlier = next(((s, e) for s, e in known[:20] if _covers(e.point, point)), None)
+            if earlier and _is_copy(point, earlier[1].point):
+                counts["copies"] += 1
+                continue
+            if earlier:
+                names = (e.file or s.path.name for s, e in (earlier, (source, entry)))
+                repeats.append((point, " and ".join(dict.fromkeys(names))))
+                counts["own" if earlier[0] is source else "others"] += 1
+            if not earlier or earlier[0] is source:
+                known.append((source, entry))
                 entries.append(entry)
-        if copies:
-            notes.append(f"{source.path.name}: {copies} of its points are copies of others, and count once.")
-    for has_rf in (True, False):
-        groups = [group for key, group in seen.items() if (key[-1] is not None) == has_rf]
-        if repeats := [group for group in groups if len(group) > 1]:
-            point, files = repeats[0][0][0], listing(dict.fromkeys(name for _, name in repeats[0]))
-            finding = (
-                f"{len(repeats)} of {len(groups)} biases come more than once with different data, "
-                f"such as Vgs = {point.vgs:g} V, Vds = {point.vds:g} V in {files}."
+        name = source.path.name
+        if counts["copies"]:
+            notes.append(f"{name}: {counts['copies']} of its points are copies of others, and count once.")
+        if counts["others"]:
+            warnings.append(f"{name}: left out {counts['others']} points at biases that a larger sweep has.")
+        if counts["own"]:
+            warnings.append(
+                f"{name}: {counts['own']} points repeat a bias with other readings; all are kept."
             )
-            if has_rf and len(repeats) > _MOST_REPEATS * len(groups):
-                raise BadInput(f"{finding} These are several sweeps: name the files of one, or use --select.")
-            warnings.append(f"{finding} All are kept.")
+    _require_one_sweep([repeat for repeat in repeats if repeat[0].rf], sum(not key[-1] for key in at_bias))
     if all(entry.number is not None for entry in entries):
         entries.sort(key=lambda entry: entry.number or 0)
     return _with_noise(entries, sources, warnings), notes, warnings
 
 
-def _identical(first: BiasPoint, second: BiasPoint) -> bool:
-    if first.rf is not None and second.rf is not None:
-        return np.array_equal(first.rf.s, second.rf.s, equal_nan=True)
-    return (first.ids, first.igs) == (second.ids, second.igs)
+def _require_one_sweep(repeats: list[tuple[BiasPoint, str]], biases: int) -> None:
+    if len(repeats) > _MOST_REPEATS * biases:
+        point, files = repeats[0]
+        raise BadInput(
+            f"There are {len(repeats)} repeats of {biases} biases with other S-parameters, such as "
+            f"Vgs = {point.vgs:g} V, Vds = {point.vds:g} V in {files}. "
+            "These are several sweeps: name the files of one, or take one with --select."
+        )
+
+
+def _covers(first: BiasPoint, second: BiasPoint) -> bool:
+    """Whether `second` adds no frequency."""
+    return first.rf is None or second.rf is None or bool(np.isin(second.rf.freq, first.rf.freq).all())
+
+
+def _is_copy(point: BiasPoint, original: BiasPoint) -> bool:
+    if point.rf is not None and original.rf is not None:
+        part = original.rf.s[np.isin(original.rf.freq, point.rf.freq)]
+        return np.allclose(point.rf.s, part, rtol=1e-7, atol=1e-9, equal_nan=True)
+    return (point.ids, point.igs) == (original.ids, original.igs)
 
 
 def _with_noise(entries: list[Entry], sources: list[Source], warnings: list[str]) -> list[BiasPoint]:

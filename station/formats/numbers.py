@@ -109,3 +109,8 @@ def without_dust(volts: Real) -> Real:
     """Set points as they were meant: -0.8999999999999999, or -0.899999976 in single precision, is -0.9."""
     short = np.round(volts, 4) + 0.0
     return np.where(np.abs(volts - short) <= 2e-7 * np.maximum(np.abs(volts), 1), short, volts)
+
+
+def exact_rows(rows: Real) -> str:
+    """Lines of numbers that read back exactly."""
+    return format_rows(rows, " %r" * rows.shape[1] + "\n")

@@ -8,8 +8,9 @@ from station.formats.csv_writer import Cell
 Columns = dict[str, Sequence[Cell]]
 
 
-def bias_columns(points: Sequence[BiasPoint]) -> Columns:
-    return _columns(points, ("vgs", "vds"), ("ids", "igs", "vgs_meas", "vds_meas", "sequence"))
+def bias_columns(points: Sequence[BiasPoint], *, with_ids: bool = False) -> Columns:
+    always = ("vgs", "vds", "ids") if with_ids else ("vgs", "vds")
+    return _columns(points, always, ("ids", "igs", "vgs_meas", "vds_meas", "sequence"))
 
 
 def pulsed_columns(points: Sequence[PulsedPoint]) -> Columns:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.data import BiasPoint, Dataset, Flag, TwoPort
+from models.data import BiasPoint, Dataset, Flag, Point, TwoPort
 from station.errors import BadInput
 from station.formats.meaning.selection import listing
 from station.formats.meaning.source import Source
@@ -20,7 +20,7 @@ def in_frequency_order(rf: TwoPort, place: object) -> tuple[TwoPort, int]:
     """Ascending, each frequency once and none at 0 Hz; and the number of rows that this drops."""
     if not rf.freq.max() >= _LOWEST_SWEEP_TOP:
         raise BadInput(
-            f"{place}: the frequencies end at {rf.freq.max():g} Hz. Is their unit missing, as in 'freq (GHz)'?"
+            f"{place}: the frequencies end at {rf.freq.max():g} Hz. Give their unit, as in 'freq (GHz)'."
         )
     if rf.freq[0] > 0 and (rf.freq[1:] > rf.freq[:-1]).all():
         return rf, 0
@@ -55,7 +55,8 @@ def tidy(source: Source) -> None:
         source.warnings.append(f"{name}: left out {where}, where the S-parameters have no numbers.")
     if blank:
         source.entries = [replace(entry, point=_without_gaps(entry.point, dead)) for entry in source.entries]
-    gaps = [point for point in (*source.points, *source.pulsed) if Flag.NO_VALUE in point.flags]
+    points: list[Point] = [*source.points, *source.pulsed]
+    gaps = [point for point in points if Flag.NO_VALUE in point.flags]
     if gaps:
         source.warnings.append(
             f"{name}: {len(gaps)} of its points lack a number and are kept out of the fits, "
@@ -119,7 +120,7 @@ def _ports(dataset: Dataset) -> list[str]:
 
 
 def _magnitudes(dataset: Dataset) -> list[str]:
-    points = [*dataset.points, *dataset.pulsed]
+    points: list[Point] = [*dataset.points, *dataset.pulsed]
     warnings = []
     for role, unit, limit in _LIMITS:
         largest = np.nanmax([0, *(abs(getattr(point, role) or 0) for point in points)])

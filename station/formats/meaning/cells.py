@@ -44,7 +44,7 @@ def decimal_marks(cells: Iterable[str]) -> str:
 
 
 def parse_cell(cell: str, role: str, scale: float, marks: str) -> float:
-    """The value in SI units, NaN for a blank. `scale` is that of the column; a unit in the cell replaces it."""
+    """The value in SI units, NaN for a blank. A unit in the cell replaces the column's `scale`."""
     if cell.lower() in _BLANKS:
         return math.nan
     match = _split(cell)

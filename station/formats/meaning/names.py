@@ -59,10 +59,11 @@ _NAMES = {
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _SPELLINGS = {"V": "v volt volts", "A": "a amp amps ampere", "s": "s sec"}
-_SCALES = {
+_SCALES: dict[str, dict[str, float]] = {
     unit: {prefix + name: scale for prefix, scale in _PREFIXES.items() for name in names.split()}
     for unit, names in _SPELLINGS.items()
-} | {"Hz": FREQUENCY_UNITS, "dBm": {"dbm": 1, "dbc": 1}, "dB": {"db": 1}, "deg": {"deg": 1, "°": 1}}
+}
+_SCALES |= {"Hz": FREQUENCY_UNITS, "dBm": {"dbm": 1, "dbc": 1}, "dB": {"db": 1}, "deg": {"deg": 1, "°": 1}}
 _SCALES["ohm"] = {"ohm": 1, "ohms": 1, "ω": 1}
 _UNITS = {name for scales in _SCALES.values() for name in scales}
 
@@ -114,13 +115,13 @@ def meaning_of(name: str) -> Meaning:
     if scopes and last in _DOTTED:
         last = f"{scopes[-1]} {_DOTTED[last]}"
     words = [*re.findall(r"[^\W_]+", last), *words]
-    qualifier = next((_QUALIFIERS[word] for word in words if word in _QUALIFIERS), "")
+    qualifier: Qualifier = next((_QUALIFIERS[word] for word in words if word in _QUALIFIERS), "")
     words = [word for word in words if word not in _QUALIFIERS and word not in ("dc", "sweep", "pulsed")]
     if not unit and len(words) > 1 and words[-1] in _UNITS and "".join(words) not in _NAMES:
         unit = words.pop()
     stem = "".join(words)
-    if stem not in _NAMES and (match := re.fullmatch("(.+?)(set|meas)", stem)):
-        stem, qualifier = match[1], _QUALIFIERS[match[2]]
+    if stem not in _NAMES and (joined := re.fullmatch("(.+?)(set|meas)", stem)):
+        stem, qualifier = joined[1], _QUALIFIERS[joined[2]]
     role, rank = _NAMES.get(stem, ("", 0))
     return Meaning(role, rank, qualifier, unit, stem)
 

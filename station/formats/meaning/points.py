@@ -1,29 +1,28 @@
 """From a document's columns to bias points, pulses and tone levels."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from models.data import Z0, BiasPoint, Complex, Flag, PulsedPoint, Real, TonePoint, TwoPort
+from models.data import Z0, BiasPoint, Complex, Flag, Real, TwoPort
 from station.errors import BadInput
 from station.formats.limits import MAX_POINTS, check_count
 from station.formats.meaning.matrices import two_port
 from station.formats.meaning.names import answers_to, meaning_of
+from station.formats.meaning.pulses_and_tones import pulsed_points, tone_points
 from station.formats.meaning.quantities import Quantities, as_text, chosen_names
-from station.formats.meaning.rows import Rows
+from station.formats.meaning.rows import Rows, optional
 from station.formats.meaning.selection import listing, require_one_condition, select, selections, zero_bulk
 from station.formats.meaning.source import Entry, Source
 from station.formats.meaning.stated import device_in, says_simulated
-from station.formats.numbers import to_complex
+from station.formats.numbers import to_complex, to_number
 from station.formats.options import ImportOptions
 from station.formats.parameters import noise_rows
 from station.formats.readers.document import Document, Frame, Unusable
 
 _FACTS = ("temp", "device", "lot", "wafer")
-_LEVELS = ("fund_dbm", "h2_dbm", "h3_dbm", "im3_low_dbm", "im3_high_dbm")
 _DC_READINGS = ("ids", "igs", "vgs_meas", "vds_meas")
 
 
@@ -63,7 +62,8 @@ def _selected(frame: Frame, document: Document, source: Source, options: ImportO
     for name, cells in frame.columns.items():
         role = meaning_of(name).role
         if role in _FACTS and (cells == cells[0]).all() and as_text(cells[0]):
-            source.facts[role] = as_text(cells[0])
+            text = as_text(cells[0])
+            source.facts[role] = as_text(to_number(text) or text) if role == "temp" else text
     return frame
 
 
@@ -77,23 +77,19 @@ def _add(rows: Rows, source: Source) -> None:
     elif "nfmin" in quantities and "freq" in quantities:
         source.noise += _with_network(rows, None)
     elif "pin_dbm" in quantities:
-        source.tones += _tones(rows)
+        source.tones += tone_points(rows)
     elif "ids" not in quantities and "igs" not in quantities:
         raise Unusable(
             f"{path} has neither S-parameters nor currents among {listing(quantities.frame.columns, 10)}. "
             "If one of them is the drain current, name it with --ids-from."
         )
     elif rows.has("vgsq") or rows.has("vdsq") or re.search("puls|(?<![a-z])piv", path.stem.lower()):
-        source.pulsed += _pulsed(rows)
+        source.pulsed += pulsed_points(rows)
     else:
         source.entries += _plain(rows, index=False)
     source.bipolar |= quantities.bipolar
     source.notes += [*([network[1]] if network else []), *rows.notes()]
     source.simulated |= "simulated" in quantities.texts("origin")
-
-
-def _optional(value: float) -> float | None:
-    return None if math.isnan(value) else value
 
 
 def _entries(rows: Rows, vgs: Real, vds: Real, taken: list[int], default_sequence: str) -> list[Entry]:
@@ -106,14 +102,14 @@ def _entries(rows: Rows, vgs: Real, vds: Real, taken: list[int], default_sequenc
             BiasPoint(
                 float(vgs[row]),
                 float(vds[row]),
-                _optional(ids),
-                _optional(igs),
-                _optional(vgs_meas),
-                _optional(vds_meas),
+                optional(ids),
+                optional(igs),
+                optional(vgs_meas),
+                optional(vds_meas),
                 sequence=sequences[row] if sequences[row].isidentifier() else default_sequence,
                 flags=flags[row],
             ),
-            _optional(float(numbers[row])),
+            optional(float(numbers[row])),
         )
         for row, ids, igs, vgs_meas, vds_meas in zip(taken, *readings, strict=True)
     ]
@@ -178,73 +174,3 @@ def _noise(rows: Rows, freq: Real) -> Real | None:
         return None
     reference = quantities.column(quantities.name("z1"), "z1") if "z1" in quantities else Z0
     return noise_rows(freq, quantities.numbers("nfmin"), gamma, quantities.numbers("rn"), reference)
-
-
-def _pulsed(rows: Rows) -> list[PulsedPoint]:
-    path = rows.quantities.path
-    if not (rows.has("vgsq") and rows.has("vdsq")):
-        raise Unusable(
-            f"{path} seems to be pulsed I-V, but gives no quiescent point. "
-            "Add the columns vgsq and vdsq, or a title like 'Vgsq=-3 V Vdsq=0 V'."
-        )
-    vgsq, vdsq, vgs, vds = (rows.voltage(role, needed=True) for role in ("vgsq", "vdsq", "vgs", "vds"))
-    width, period = rows.numbers("width"), rows.numbers("period")
-    require_one_condition(rows.quantities, [vgsq, vdsq, vgs, vds, width])
-    seen, as_set = [], []
-    for role, values in (("vgs", vgs), ("vds", vds)):
-        measured = rows.numbers(f"{role}_meas")
-        seen.append(np.where(np.isnan(measured), values, measured))
-        as_set.append(np.where(np.isnan(measured), np.nan, values))
-    check_count(len(vgs), MAX_POINTS, "points", path)
-    voltages = np.column_stack([vgsq, vdsq, *seen]).tolist()
-    rest = np.column_stack([rows.numbers("ids"), rows.numbers("igs"), *as_set, width, period]).tolist()
-    names = ("ids", "igs", "vgs_set", "vds_set", "width", "period")
-    return [
-        PulsedPoint(
-            *bias,
-            **dict(zip(names, map(_optional, values), strict=True)),
-            flags=flags or frozenset({Flag.NO_VALUE} if math.isnan(values[0]) else ()),
-        )
-        for bias, values, flags in zip(voltages, rest, rows.flags(), strict=True)
-    ]
-
-
-def _tones(rows: Rows) -> list[TonePoint]:
-    quantities, path = rows.quantities, rows.quantities.path
-    levels = {role: rows.level(role) for role in _LEVELS}
-    for side in ("im3_low_dbm", "im3_high_dbm"):
-        if side not in quantities:
-            levels[side] = rows.level("im3")
-    if "f1" in quantities and "f2" in quantities:
-        low, high = rows.complete("f1"), rows.complete("f2")
-        freq, spacing = (low + high) / 2, np.abs(high - low)
-    else:
-        freq, spacing = rows.numbers("freq"), rows.numbers("spacing")
-    two_tones = ~np.isnan(levels["im3_low_dbm"]) | ~np.isnan(levels["im3_high_dbm"])
-    if "spacing" not in quantities and not {"im3", "im3_low_dbm", "im3_high_dbm"} & set(quantities.used):
-        spacing = np.where("f2" in quantities, spacing, np.nan)  # --tone-spacing is not for one-tone tables
-    if not (freq > 0).all() or not (spacing[two_tones] > 0).all():
-        option = "--tone-freq and --tone-spacing" if two_tones.any() else "--tone-freq"
-        raise Unusable(f"{path} gives levels, but not the frequencies of its tones. Give {option}.")
-    if np.median(freq) < 1e3:
-        raise BadInput(
-            f"{path}: tones at {np.median(freq):g} Hz? Give the column a unit, as in 'freq (GHz)'."
-        )
-    drive = [
-        rows.voltage("vgs", needed=True),
-        rows.voltage("vds", needed=True),
-        freq,
-        rows.complete("pin_dbm"),
-    ]
-    require_one_condition(quantities, [*drive, spacing])
-    check_count(len(freq), MAX_POINTS, "points", path)
-    rest = {"spacing": spacing, **levels, "ids": rows.numbers("ids")}
-    return [
-        TonePoint(*driven, **dict(zip(rest, map(_optional, values), strict=True)), flags=flags)
-        for driven, values, flags in zip(
-            np.column_stack(drive).tolist(),
-            np.column_stack([*rest.values()]).tolist(),
-            rows.flags(),
-            strict=True,
-        )
-    ]

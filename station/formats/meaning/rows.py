@@ -1,5 +1,6 @@
 """A value for each row of a frame, from its columns or else from what the file states elsewhere."""
 
+import math
 import re
 from functools import cached_property
 
@@ -17,6 +18,10 @@ _LEGEND = re.compile(r"(sequence|flags) (\d+) means ?(.*)")
 _TO_GROUND = ("vg", "vd", "vb", "vc", "vgate", "vdrain", "gatev", "drainv")
 _UNREMARKABLE = ("freq", "file", "point", "sequence", "flags", "origin", "bulk")
 _FLAGS = frozenset(Flag)
+
+
+def optional(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 class Rows:

@@ -76,7 +76,7 @@ def given_values(options: ImportOptions) -> list[tuple[str, float, str]]:
 
 
 def in_comments(comments: Iterable[str]) -> dict[str, float]:
-    """`Vg = .55 V  Id = 4.474 mA`. What is stated twice with different values, or as a range, is not taken."""
+    """`Vg = .55 V  Id = 4.474 mA`. Neither a range nor what is stated with two values is taken."""
     found: dict[tuple[str, str], set[float]] = {}
     for comment in comments:
         for name, sign, number, unit, continued in _ASSIGNMENT.findall(comment):

@@ -86,7 +86,8 @@ def _segments(body: list[Line], path: Path) -> Real:
             raise BadInput(f"{path}, line {number}: expected SEG START STOP COUNT, got {line[:40]!r}.")
         count = parse_count(words[3], path, number)
         check_count(total := total + count, MAX_ROWS, "rows", path)
-        segments.append(np.linspace(*(parse_number(word, path, number) for word in words[1:3]), num=count))
+        start, stop = (parse_number(word, path, number) for word in words[1:3])
+        segments.append(np.linspace(start, stop, count))
     return np.concatenate(segments)
 
 

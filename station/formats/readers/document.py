@@ -15,7 +15,7 @@ Value = float | complex | str
 
 
 class Unusable(BadInput):
-    """A sound file that holds nothing to import. In a folder it is left out; named, it is refused."""
+    """A sound file that holds nothing to import. Among others it is left out; alone, it is refused."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ Known = Callable[[str], bool]  # whether a cell names a quantity that an import 
 
 _HEADER_WITHIN = 300  # lines; parameter analysers put their whole set-up first
 _MAX_COLUMNS = 2000
+_WORDS = {"the", "of", "and", "or", "in", "to", "with", "for", "this", "that", "was", "at", "on", "by"}
 _NO_HEADER = "has no header row with known column names, such as Vgs, Vds and Id"
 _UNIT = re.compile(r"[(\[]?([fpnuµμmkMG]?(?:V|A|Hz|s)|dB[mc]?|deg|°)[)\]]?", re.IGNORECASE)
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?: [(\[][^\s)\]]*[)\]])?')
@@ -108,7 +109,12 @@ def _header_score(rows: Iterable[Row], known: Known) -> int:
 def _known_names(cells: list[str], known: Known) -> int:
     names = _names(cells)
     # Numbers among the names mark a line of settings, such as `Vgs, -0.5, Vds, 3`.
-    return 0 if any(map(_STARTS_AS_NUMBER.match, names)) else sum(map(known, filter(None, names)))
+    filled = list(filter(None, names))
+    if len(filled) < 2 or any(map(_STARTS_AS_NUMBER.match, filled)):
+        return 0
+    count = sum(map(known, filled))
+    in_a_sentence = sum(name.lower() in _WORDS for name in filled) > 1
+    return 0 if in_a_sentence else count
 
 
 def _names(cells: list[str]) -> list[str]:
@@ -118,7 +124,10 @@ def _names(cells: list[str]) -> list[str]:
 def _frames(rows: Iterable[Row], document: Document, known: Known) -> list[Frame]:
     """A frame for each header row. Rows without any number are titles or notes."""
     tables: list[tuple[Row, list[Row]]] = []
-    for number, cells in rows:
+    rows = iter(rows)
+    head = list(islice(rows, _HEADER_WITHIN))
+    enough = 2 if _header_score(head, known) > 1 else 1
+    for number, cells in chain(head, rows):
         filled = [cell for cell in cells if cell]
         if not filled:
             continue
@@ -126,7 +135,7 @@ def _frames(rows: Iterable[Row], document: Document, known: Known) -> list[Frame
         numeric = any(map(_STARTS_AS_NUMBER.match, filled))
         if tables and not remark and (numeric or any(cell.lower().endswith(".s2p") for cell in filled)):
             tables[-1][1].append((number, cells))
-        elif _known_names(cells, known) >= 2:
+        elif _known_names(cells, known) >= enough:
             tables.append(((number, _names(cells)), []))
         elif tables and not tables[-1][1] and all(map(_UNIT.fullmatch, filled)):
             names = tables[-1][0][1]

@@ -1,0 +1,1 @@
+"""Writers of the multi-bias formats, from the same tables of columns."""
