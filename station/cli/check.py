@@ -1,0 +1,68 @@
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from station.cli.common import DEFAULT_DB, Db, Json, print_json, print_table, say, warn
+from station.cli.run_options import BENCH_FILE
+
+if TYPE_CHECKING:
+    from station.measure.check import CheckReport
+
+
+def check(plan: Path, /, *, bench: Path | None = None, db: Db = DEFAULT_DB, json: Json = False) -> None:
+    """Dry-run a plan: limits, instruments, calibration and duration. No setting is changed.
+
+    Parameters
+    ----------
+    plan
+        The plan file.
+    bench
+        The bench file; bench.toml beside the plan if not given.
+    """
+    from station.config.bench import Bench
+    from station.config.plan import Plan
+    from station.measure.bench.open_bench import OpenBench
+    from station.measure.check import check_plan
+
+    loaded = Plan.load(plan)
+    with ExitStack() as stack:
+        store = None
+        if loaded.vna and loaded.vna.calibration == "station":
+            from db.store import Store
+
+            store = stack.enter_context(Store(db, create=False))
+        opened = stack.enter_context(OpenBench(Bench.load(bench or plan.parent / BENCH_FILE)))
+        report = check_plan(loaded, opened, store)
+    for warning in report.warnings:
+        warn(warning)
+    if json:
+        print_json(report)
+    else:
+        _print_report(report)
+
+
+def _print_report(report: "CheckReport") -> None:
+    from station.measure.wording import TITLES, describe_calibration, format_duration
+
+    def span(values: list[float]) -> str:
+        low, high = min(values), max(values)
+        return f"{low:g} V" if low == high else f"{low:g} to {high:g} V"
+
+    print_table([(status.role, status.identity, status.resource) for status in report.instruments])
+    for status in report.instruments:
+        if status.calibration:
+            say(f"The VNA is {describe_calibration(status.calibration)}.")
+    say()
+    preview, limits = report.preview, report.preview.limits
+    rows: list[tuple[object, ...]] = [("", "points", "Vgs", "Vds", "time")]
+    for sequence in preview.sequences:
+        vgs, vds = (span([getattr(bias, name) for bias in sequence.biases]) for name in ("vgs", "vds"))
+        rows.append((TITLES[sequence.name], sequence.points, vgs, vds, format_duration(sequence.seconds)))
+    rows.append(
+        ("Limits", "", span([limits.vgs_min, limits.vgs_max]), span([limits.vds_min, limits.vds_max]), "")
+    )
+    print_table(rows)
+    say()
+    say(
+        f"Ready: up to {preview.points} points, about {format_duration(preview.seconds)} on real instruments."
+    )

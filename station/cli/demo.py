@@ -1,0 +1,26 @@
+from pathlib import Path
+
+from station.cli.common import DEFAULT_DB, Db
+from station.cli.run_options import DEFAULT_REPORTING, Reporting
+
+
+def demo(
+    *, out: Path = Path("demo-out"), db: Db = DEFAULT_DB, reporting: Reporting = DEFAULT_REPORTING
+) -> None:
+    """Measure a simulated pHEMT on simulated instruments, and model it.
+
+    It runs the plan and the bench that `fetstation init` writes.
+
+    Parameters
+    ----------
+    out
+        A folder for the model and the report.
+    """
+    from db.store import Store
+    from station.cli.run_view import carry_out
+    from station.config.bench import Bench
+    from station.config.plan import Plan
+    from station.measure.job import Job
+
+    with Store(db) as store:
+        carry_out(Job(Plan.example(), Bench.example()), store, out, reporting)

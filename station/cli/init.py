@@ -1,0 +1,31 @@
+from pathlib import Path
+
+from station.cli.common import say
+from station.cli.run_options import BENCH_FILE, PLAN_FILE
+from station.errors import BadInput
+
+
+def init(folder: Path = Path(), /, *, force: bool = False) -> None:
+    """Write a commented bench.toml (simulated) and plan.toml, ready to run.
+
+    Parameters
+    ----------
+    folder
+        Where to write them; it is made if need be.
+    force
+        Overwrite files that are there.
+    """
+    from station.config.bench import Bench
+    from station.config.plan import Plan
+    from station.formats.text import write_text
+
+    bench, plan = folder / BENCH_FILE, folder / PLAN_FILE
+    if folder.is_file():
+        raise BadInput(f"{folder} is a file, and a folder is needed here.")
+    if not force and (existing := [str(path) for path in (bench, plan) if path.exists()]):
+        raise BadInput(f"Will not overwrite {' or '.join(existing)}; choose another folder, or give --force.")
+    write_text(bench, Bench.template())
+    write_text(plan, Plan.template())
+    say(f"Wrote {bench} and {plan}. Next:")
+    say(f'  fetstation check "{plan}"')
+    say(f'  fetstation run "{plan}" --out "{folder / "out"}"')

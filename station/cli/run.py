@@ -1,0 +1,37 @@
+from pathlib import Path
+
+from station.cli.common import DEFAULT_DB, Db
+from station.cli.run_options import BENCH_FILE, DEFAULT_REPORTING, Reporting
+
+
+def run(
+    plan: Path,
+    /,
+    *,
+    bench: Path | None = None,
+    db: Db = DEFAULT_DB,
+    out: Path | None = None,
+    reporting: Reporting = DEFAULT_REPORTING,
+) -> None:
+    """Measure a plan, store every point, and model the device. It needs no terminal.
+
+    Ctrl-C stops after the point in hand; a second Ctrl-C, or SIGTERM, switches off at once.
+
+    Parameters
+    ----------
+    plan
+        The plan file.
+    bench
+        The bench file; bench.toml beside the plan if not given.
+    out
+        A folder for the model and the report.
+    """
+    from db.store import Store
+    from station.cli.run_view import carry_out
+    from station.config.bench import Bench
+    from station.config.plan import Plan
+    from station.measure.job import Job
+
+    job = Job(Plan.load(plan), Bench.load(bench or plan.parent / BENCH_FILE))
+    with Store(db) as store:
+        carry_out(job, store, out, reporting)

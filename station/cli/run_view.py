@@ -1,0 +1,177 @@
+"""A measurement as the command line shows it: progress on stderr, a log file, and lines of JSON."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TextIO
+
+from pydantic.alias_generators import to_snake
+from rich import progress as rich_progress
+
+from db.store import Store
+from models.data import BiasPoint
+from station.cli.common import console, note, print_json, say, warn
+from station.cli.modelling_view import describe as describe_modelling
+from station.cli.modelling_view import modelling_progress, print_outcome
+from station.cli.run_options import Reporting
+from station.codec import encode
+from station.errors import as_station_error
+from station.measure.events import (
+    PointStored,
+    RunEvent,
+    RunFinished,
+    RunStarted,
+    SequenceStarted,
+    StateChanged,
+    Warned,
+)
+from station.measure.job import Job, JobListener, JobResult
+from station.measure.signals import signals_calling
+from station.measure.wording import TITLES, describe, format_duration
+from station.pipeline.events import ModelEvent, StageFinished
+
+_LINES_WITHOUT_A_TERMINAL = 10
+
+
+def carry_out(job: Job, store: Store, out: Path | None, reporting: Reporting) -> None:
+    """Run a job under signal handling, showing its events and then its result."""
+
+    def stop() -> None:
+        job.stop()
+        with suppress(OSError):
+            note("Stopping after the point in hand. Ctrl-C again switches off at once.")
+
+    with watching(reporting) as listener, signals_calling(stop, job.abort):
+        result = job.run(store, listener, out=out, transcript=reporting.transcript)
+    _print_result(result, reporting)
+
+
+def _print_result(result: JobResult, reporting: Reporting) -> None:
+    run, outcome = result.run, result.outcome
+    summary: dict[str, Any] = {"run": run.run_id, "points": run.points}
+    if reporting.events or reporting.json:
+        summary |= encode(outcome) or {}
+        summary["warnings"] = list(dict.fromkeys((*run.warnings, *(outcome.warnings if outcome else ()))))
+        if reporting.events:
+            _print_line({"event": "result", "time": _now(), **summary})
+        else:
+            print_json(summary)
+    elif outcome:
+        print_outcome(replace(outcome, warnings=tuple(w for w in outcome.warnings if w not in run.warnings)))
+    else:
+        say(f"Run {run.run_id}: {run.points} points stored, and not modelled.")
+
+
+@contextmanager
+def watching(reporting: Reporting) -> Iterator[JobListener]:
+    """All the views asked for. One whose file or terminal goes away is dropped, and the rest go on."""
+    with ExitStack() as stack:
+        views: list[Callable[[Any], None]] = [_Terminal(stack).show]
+        if reporting.events:
+            views.append(lambda event: _print_line(as_json(event)))
+        if reporting.log:
+            views.append(stack.enter_context(_log_file(reporting.log)))
+
+        def show(event: RunEvent | ModelEvent) -> None:
+            for view in tuple(views):
+                try:
+                    view(event)
+                except OSError:
+                    views.remove(view)
+
+        yield show
+
+
+def as_json(event: RunEvent | ModelEvent) -> dict[str, Any]:
+    """S-parameters are left out: they are in the database."""
+    if isinstance(event, PointStored) and isinstance(event.point, BiasPoint):
+        event = replace(event, point=replace(event.point, rf=None))
+    return {"event": to_snake(type(event).__name__), "time": _now(), **encode(event)}
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def _print_line(value: dict[str, Any]) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+@contextmanager
+def _log_file(path: Path) -> Iterator[JobListener]:
+    file: TextIO = path.open("a", encoding="utf-8", errors="replace", buffering=1)
+
+    def write(text: str) -> None:
+        file.write(f"{_now()} {' '.join(text.split())}\n")
+
+    def log(event: RunEvent | ModelEvent) -> None:
+        if isinstance(event, StageFinished):
+            write(describe_modelling(event))
+        elif not isinstance(event, ModelEvent):
+            write(describe(event))
+
+    try:
+        yield log
+    except Exception as error:
+        expected = as_station_error(error)
+        with suppress(OSError):
+            write(f"{expected.title}: {expected}" if expected else f"Unexpected error: {error!r}")
+        raise
+    finally:
+        with suppress(OSError):
+            file.close()
+
+
+class _Terminal:
+    """A bar on a terminal; elsewhere a line for every tenth of the run."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._modelling: Callable[[ModelEvent], None] | None = None
+        self._tenths = 0
+        screen = console(stderr=True)
+        self._bar = rich_progress.Progress(
+            rich_progress.TextColumn("{task.description}"),
+            rich_progress.BarColumn(),
+            rich_progress.MofNCompleteColumn(),
+            rich_progress.TextColumn("{task.fields[left]}"),
+            console=screen,
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self._task = self._bar.add_task("", left="")
+        self._live = screen.is_terminal
+
+    def show(self, event: RunEvent | ModelEvent) -> None:
+        if isinstance(event, ModelEvent):
+            self._modelling = self._modelling or self._stack.enter_context(modelling_progress())
+            self._modelling(event)
+        elif isinstance(event, PointStored):
+            self._advance(event)
+        elif isinstance(event, Warned):
+            warn(event.text)
+        elif isinstance(event, SequenceStarted):
+            self._bar.update(self._task, description=TITLES[event.sequence])
+        elif isinstance(event, RunFinished):
+            if self._live:
+                self._bar.stop()
+            if not event.error:
+                note(describe(event))
+        elif not isinstance(event, StateChanged):
+            note(describe(event))
+            if isinstance(event, RunStarted) and self._live:
+                self._bar.update(self._task, completed=event.progress.done, total=event.progress.total)
+                self._bar.start()
+
+    def _advance(self, event: PointStored) -> None:
+        progress = event.progress
+        left = f"{format_duration(progress.seconds_left)} left"
+        self._bar.update(self._task, completed=progress.done, total=progress.total, left=left)
+        tenths = _LINES_WITHOUT_A_TERMINAL * progress.done // progress.total
+        if not self._live and self._tenths < tenths < _LINES_WITHOUT_A_TERMINAL:
+            self._tenths = tenths
+            note(f"{TITLES[event.sequence]}: {progress.done} of {progress.total} points, {left}")

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+from station.cli.common import Json, print_json, say, warn
+from station.cli.run_options import BENCH_FILE
+
+
+def safe(*, bench: Path = Path(BENCH_FILE), plan: Path | None = None, json: Json = False) -> None:
+    """Switch a bench off in order, as after a killed process: pulser, drain, RF, gate.
+
+    If the drain cannot be confirmed off, the gate stays on.
+
+    Parameters
+    ----------
+    bench
+        The bench file.
+    plan
+        The device's plan: its ramps are used, and its pinch voltage if the gate must stay on.
+    """
+    from station.config.bench import Bench
+    from station.config.plan import Plan
+    from station.measure.bench.open_bench import OpenBench
+    from station.measure.signals import signals_calling
+
+    loaded = Plan.load(plan) if plan else None
+    with OpenBench(Bench.load(bench)) as opened, signals_calling(opened.emergency_off, opened.emergency_off):
+        result = opened.switch_off(loaded)
+        result.confirm()
+    for fault in result.faults:
+        warn(fault)
+    if json:
+        print_json(result)
+    else:
+        found = (
+            f"Switched off the {', then the '.join(result.was_on)}." if result.was_on else "No bias was on."
+        )
+        say(f"{found} The device is without bias.")

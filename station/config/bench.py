@@ -1,0 +1,123 @@
+"""The bench file: which instrument plays which role, and what lies between it and the device."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from sim_instruments.spec import WaferSpec
+from station.config.fields import Count, Decibels, Hertz, Metres, Ohms, Seconds, Table, Whole
+from station.config.files import Document, Misplaced
+
+ROLES = ("vna", "gate", "drain", "pulser", "generator1", "generator2", "analyser", "prober")
+SIMULATED = "simulated"
+MANUAL = "manual"
+
+
+class Visa(Table):
+    backend: str = "@py"
+    timeout: Seconds = 5.0
+    retries: Annotated[Whole, Field(ge=0, le=10)] = 2
+
+
+class Connection(Table):
+    resource: Annotated[str, Field(min_length=1)]
+    driver: str | None = None
+
+
+class BiasSource(Connection):
+    channel: Count | None = None
+    polarity: Literal["positive", "negative"] | None = None
+    remote_sense: bool = False
+    resistance: Ohms = 0.0
+
+
+class PulseSource(Connection):
+    gate_channel: Count = 1
+    drain_channel: Count = 2
+
+    @model_validator(mode="after")
+    def _two_channels(self) -> Self:
+        if self.gate_channel == self.drain_channel:
+            raise Misplaced("drain_channel", "is the gate's channel too")
+        return self
+
+
+class Loss(Table):
+    freq: Hertz
+    loss: Decibels
+
+
+class RfPath(Connection):
+    """`loss` lies between the instrument and the probe tip; an amplifier makes it negative."""
+
+    loss: Annotated[tuple[Loss, ...], Field(min_length=1)] | None = None
+
+    @field_validator("loss", mode="before")
+    @classmethod
+    def _flat(cls, given: Any) -> Any:
+        return given if given is None or isinstance(given, list | tuple) else [{"freq": 1e9, "loss": given}]
+
+    def loss_db(self, freq: float) -> float:
+        table = sorted((entry.freq, entry.loss) for entry in self.loss or ())
+        return float(np.interp(freq, *np.transpose(table))) if table else 0.0
+
+    def knows_loss_at(self, freq: float) -> bool:
+        listed = [entry.freq for entry in self.loss or ()]
+        return len(listed) < 2 or min(listed) <= freq <= max(listed)
+
+
+class Simulation(Table):
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    noise: Annotated[float, Field(ge=0)] = 1.0
+    timing: Literal["instant", "realistic"] = "instant"
+    gate: Literal["depletion", "enhancement"] = "depletion"
+    fingers: Count = 8
+    width: Annotated[Metres, Field(ge=1e-6, le=0.1)] = 400e-6
+    vna_calibration: Literal["valid", "interpolated", "none"] = "valid"
+    pads: bool = False
+    wafer: WaferSpec | None = None
+
+
+class Bench(Document):
+    name: str = "bench"
+    visa: Visa = Field(default_factory=Visa)
+    vna: Connection | None = None
+    gate: BiasSource
+    drain: BiasSource
+    pulser: PulseSource | None = None
+    generator1: RfPath | None = None
+    generator2: RfPath | None = None
+    analyser: RfPath | None = None
+    prober: Connection | None = None
+    simulation: Simulation | None = None
+
+    @property
+    def connections(self) -> dict[str, Connection]:
+        """By role. A manual prober is a person, and has none."""
+        listed = {role: getattr(self, role) for role in ROLES}
+        if self.manual_prober:
+            del listed["prober"]
+        return {role: connection for role, connection in listed.items() if connection}
+
+    @property
+    def manual_prober(self) -> bool:
+        return self.prober is not None and self.prober.resource == MANUAL
+
+    @property
+    def starts_simulators(self) -> bool:
+        return self.gate.resource == SIMULATED
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for role, connection in self.connections.items():
+            if (connection.resource == SIMULATED) != self.starts_simulators:
+                raise Misplaced(f"{role}.resource", "a bench is all real or all simulated; this one is mixed")
+        if self.starts_simulators:
+            return self
+        gate, drain = ((source.resource.lower(), source.channel or 1) for source in (self.gate, self.drain))
+        if gate == drain:
+            raise Misplaced("drain.channel", "gate and drain are the same channel of the same instrument")
+        if self.generator1 and self.generator2 and self.generator1.resource == self.generator2.resource:
+            raise Misplaced("generator2.resource", "two tones need two generators")
+        return self

@@ -1,0 +1,1 @@
+"""Measuring: the open bench, safety, the sequences and the runner."""

@@ -1,0 +1,1 @@
+"""A bench in use: its lock, its simulators and its connected instruments."""

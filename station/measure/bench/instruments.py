@@ -1,0 +1,107 @@
+"""A bench's instruments by role, each connected when it is first needed."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from drivers.connect import connect
+from drivers.errors import InstrumentError
+from drivers.instrument import Instrument
+from drivers.roles import Analyser, BiasChannel, Generator, Identity, Prober, Pulser, Vna
+from drivers.transcript import Transcript
+from station.config.bench import Bench
+from station.config.files import Problem
+from station.measure.bench.lock import Locks, address_of, is_loopback
+
+T = TypeVar("T")
+
+
+class Instruments:
+    """Connecting changes no output."""
+
+    def __init__(self, bench: Bench, locks: Locks, transcript: Transcript | None = None) -> None:
+        self.bench = bench
+        self._locks = locks
+        self._transcript = transcript
+        self._connected: dict[str, Instrument] = {}
+        self._roles: dict[str, Any] = {}
+        # One for each address, so that waiting for a dead instrument never holds up a switch-off.
+        self._connecting: dict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    def identity(self, role: str) -> Identity:
+        return self._instrument(role).identity
+
+    @property
+    def vna(self) -> Vna:
+        return self._role("vna", lambda instrument: instrument.vna())
+
+    @property
+    def gate(self) -> BiasChannel:
+        return self.bias("gate")
+
+    @property
+    def drain(self) -> BiasChannel:
+        return self.bias("drain")
+
+    def bias(self, role: str) -> BiasChannel:
+        source = getattr(self.bench, role)
+        return self._role(role, lambda found: found.bias_channel(source.channel or 1, source.polarity))
+
+    @property
+    def pulser(self) -> Pulser:
+        source: Any = self.bench.pulser
+        return self._role("pulser", lambda found: found.pulser(source.gate_channel, source.drain_channel))
+
+    def generator(self, role: str) -> Generator:
+        return self._role(role, lambda instrument: instrument.generator())
+
+    @property
+    def analyser(self) -> Analyser:
+        return self._role("analyser", lambda instrument: instrument.analyser())
+
+    @property
+    def prober(self) -> Prober:
+        return self._role("prober", lambda instrument: instrument.prober())
+
+    def close(self) -> None:
+        for instrument in self._connected.values():
+            instrument.close()
+
+    def _role(self, role: str, take: Callable[[Instrument], T]) -> T:
+        if role not in self._roles:
+            self._roles.setdefault(role, take(self._instrument(role)))
+        return self._roles[role]
+
+    def _instrument(self, role: str) -> Instrument:
+        connection = self.bench.connections.get(role)
+        if connection is None:
+            raise self.bench.error(Problem(role, "this role is needed, and the bench does not have it."))
+        address = address_of(connection.resource)
+        with self._connecting[address]:
+            if address not in self._connected:
+                self._connected[address] = self._connect(role, connection.resource, connection.driver)
+            return self._connected[address]
+
+    def _connect(self, role: str, resource: str, driver: str | None) -> Instrument:
+        visa = self.bench.visa
+        try:
+            instrument = connect(
+                resource,
+                backend=visa.backend,
+                timeout=visa.timeout,
+                retries=visa.retries,
+                driver=driver,
+                transcript=self._transcript,
+            )
+        except InstrumentError as error:
+            raise type(error)(f"[{role}] {error}") from error
+        identity = instrument.identity
+        # One instrument can have many addresses. Simulators, though, share serial numbers.
+        if identity.serial.strip("0") and not is_loopback(resource):
+            try:
+                self._locks.take(f"{identity.model} {identity.serial}", f"The {identity.model} at {resource}")
+            except BaseException:
+                instrument.close()
+                raise
+        return instrument

@@ -1,0 +1,142 @@
+"""A bench that this process owns, for as many runs as it likes."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from drivers.errors import InstrumentError
+from drivers.roles import CalibrationState, Levels
+from drivers.transcript import Transcript
+from station.config.bench import Bench
+from station.config.plan import Plan
+from station.errors import BenchBusy
+from station.measure.bench.instruments import Instruments
+from station.measure.bench.lock import Locks, address_of
+from station.measure.safety.limits import manual_envelope, require_bias_within_limits
+from station.measure.safety.outputs import Outputs, Reading
+from station.measure.safety.shutdown import SOURCES, Shutdown
+
+if TYPE_CHECKING:
+    from sim_instruments.bench import SimulatedBench
+
+
+@dataclass(frozen=True)
+class InstrumentStatus:
+    role: str
+    resource: str
+    identity: str | None = None
+    fault: str | None = None  # why it cannot be reached
+    on: bool | None = None  # for bias sources and generators
+    calibration: CalibrationState | None = None  # for the VNA
+
+
+class OpenBench:
+    """Locks the instruments and starts any simulators. Opening switches nothing; closing switches off
+    whatever was switched on through it. All methods may be called from any thread."""
+
+    def __init__(self, config: Bench, transcript: Path | None = None) -> None:
+        self.config = config
+        self.simulators: SimulatedBench | None = None
+        with ExitStack() as stack:
+            locks = Locks()
+            stack.callback(locks.release)
+            wired = self._start_simulators(stack, locks) if config.starts_simulators else config
+            if not config.starts_simulators:
+                for resource in sorted(connection.resource for connection in config.connections.values()):
+                    locks.take(address_of(resource), resource)
+            log = Transcript(transcript) if transcript else None
+            if log:
+                stack.callback(log.close)
+            self.instruments = Instruments(wired, locks, log)
+            stack.callback(self.instruments.close)
+            self._resources = stack.pop_all()
+        self.outputs = Outputs(self.instruments)
+        self._claim = threading.Lock()
+        self._on_emergency: Callable[[], object] | None = None
+
+    def _start_simulators(self, stack: ExitStack, locks: Locks) -> Bench:
+        from station.measure.bench.simulators import serving
+
+        if self.config.path:  # these instruments exist nowhere but in that file
+            locks.take(str(self.config.path.resolve()), f"The simulated bench {self.config.path}")
+        self.simulators, wired = stack.enter_context(serving(self.config))
+        return wired
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with self._resources:
+            # A failure that is on its way out has already tried, and says how that went.
+            if error is None or not self.outputs.unconfirmed:
+                self.outputs.switch_off().confirm()
+
+    def close(self) -> None:
+        self.__exit__(None, None, None)
+
+    @contextmanager
+    def claimed(self, on_emergency: Callable[[], object] | None = None) -> Iterator[None]:
+        """Keep runs, manual bias and prober moves apart. `on_emergency` hears of `emergency_off`."""
+        if not self._claim.acquire(blocking=False):
+            raise BenchBusy("A run is using the bench. Stop it first.")
+        self._on_emergency = on_emergency
+        try:
+            yield
+        finally:
+            self._on_emergency = None
+            self._claim.release()
+
+    def status(self) -> tuple[InstrumentStatus, ...]:
+        """Asks every instrument, and changes nothing."""
+        return tuple(self.status_of(role) for role in self.config.connections)
+
+    def status_of(self, role: str) -> InstrumentStatus:
+        instruments = self.instruments
+        resource = self.config.connections[role].resource
+        try:
+            identity = str(instruments.identity(role))
+            if role == "vna":
+                return InstrumentStatus(role, resource, identity, calibration=instruments.vna.calibration())
+            if role in ("gate", "drain"):
+                return InstrumentStatus(role, resource, identity, on=instruments.bias(role).state().on)
+            if role.startswith("generator"):
+                return InstrumentStatus(role, resource, identity, on=instruments.generator(role).is_on())
+        except InstrumentError as error:
+            return InstrumentStatus(role, resource, fault=str(error))
+        return InstrumentStatus(role, resource, identity)
+
+    def set_bias(self, plan: Plan, vgs: float, vds: float) -> Reading:
+        """Manual bias, in order and within the plan's limits. It stays until it is switched off."""
+        require_bias_within_limits(plan, Levels(vgs, vds))
+        envelope = manual_envelope(plan, self.config)
+        with self.claimed(), self.outputs.off_on_failure():
+            if not self.outputs.is_armed_for(plan, envelope):
+                self.outputs.arm(plan, envelope).confirm()
+            self.outputs.move(Levels(vgs, vds))
+            return self.outputs.read()
+
+    def live(self) -> Reading | None:
+        """Voltages and currents now, or None with the bias off. During a run, its latest reading."""
+        if self._on_emergency is None:
+            with self.outputs.off_on_failure():
+                self.outputs.refresh()
+        return self.outputs.latest
+
+    def switch_off(self, plan: Plan | None = None) -> Shutdown:
+        """Ramp down and switch off every source of the bench, whoever switched it on. The ramps and the
+        pinch voltage are those of `plan`, or else of the last one used."""
+        sources = SOURCES.intersection(self.config.connections)
+        with self.claimed():
+            if plan is None:
+                return self.outputs.switch_off(also=sources)
+            require_bias_within_limits(plan, Levels(plan.pinch, 0.0))
+            return self.outputs.arm(plan, manual_envelope(plan, self.config), sources)
+
+    def emergency_off(self) -> Shutdown:
+        """At once and without ramps, still drain before gate. A run in progress is aborted."""
+        if owner := self._on_emergency:
+            owner()
+        return self.outputs.emergency_off()

@@ -1,0 +1,101 @@
+"""The simulated bench that a bench file describes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from sim_instruments.bench import SimulatedBench
+from sim_instruments.spec import BenchSpec, Geometry, WaferSpec
+from station.config.bench import Bench, Simulation
+from station.config.files import Problem
+from station.errors import BadInput
+from station.formats.text import write_text
+
+_BIAS = {"b2900": "b2900", "2400": "k2400", "2600": "k2600", "e36300": "e36300", "n6700": "n6700"}
+_GENERATORS = {"keysight-generator": "mxg", "rs-generator": "smb"}
+# By role, the simulator that speaks each driver's protocol; the first is the default.
+_FAMILIES = {
+    "vna": {"pna": "pna", "zna": "zna"},
+    "gate": _BIAS,
+    "drain": _BIAS,
+    "pulser": {"4200a": "pmu", "b2900": "b2900"},
+    "generator1": _GENERATORS,
+    "generator2": _GENERATORS,
+    "analyser": {"keysight-analyser": "xseries", "rs-analyser": "fsw"},
+    "prober": {"sentio": "sentio", "velox": "velox"},
+}
+
+
+def _driver(bench: Bench, role: str) -> str:
+    families = _FAMILIES[role]
+    driver = bench.connections[role].driver or next(iter(families))
+    if driver not in families:
+        raise bench.error(Problem(f"{role}.driver", f"has no simulator; choose from {', '.join(families)}."))
+    return driver
+
+
+def _flat_loss(bench: Bench, *roles: str) -> float:
+    losses = {entry.loss for role in roles if (path := getattr(bench, role)) for entry in path.loss or ()}
+    if len(losses) > 1:
+        text = "a simulated path has one loss at all frequencies, and both generators share it."
+        raise bench.error(Problem(f"{roles[0]}.loss", text))
+    return max(losses, default=0.0)
+
+
+def simulators_for(bench: Bench, ports: dict[str, int] | None = None) -> SimulatedBench:
+    """Not yet started. Its cables have the resistance, loss and polarity that the file gives them."""
+    simulation = bench.simulation or Simulation()
+    families: dict[str, Any] = dict.fromkeys(_FAMILIES)
+    families |= {role: _FAMILIES[role][_driver(bench, role)] for role in bench.connections}
+    return SimulatedBench(
+        BenchSpec(
+            **families,
+            ports=ports or {},
+            gate_reversed=bench.gate.polarity == "negative",
+            drain_reversed=bench.drain.polarity == "negative",
+            seed=simulation.seed,
+            noise=simulation.noise,
+            timing=simulation.timing,
+            geometry=Geometry(simulation.fingers, simulation.width),
+            polarity=simulation.gate,
+            wafer=simulation.wafer or WaferSpec(),
+            vna_calibration=simulation.vna_calibration,
+            pads=simulation.pads,
+            gate_resistance=bench.gate.resistance,
+            drain_resistance=bench.drain.resistance,
+            input_loss_db=_flat_loss(bench, "generator1", "generator2"),
+            output_loss_db=_flat_loss(bench, "analyser"),
+        )
+    )
+
+
+def wired_to(bench: Bench, simulators: SimulatedBench) -> Bench:
+    """The same bench, with the addresses at which the running simulators listen."""
+    tables = bench.to_tables()
+    for role in bench.connections:
+        endpoint = simulators.endpoints[role]
+        tables[role] |= {"resource": endpoint.resource, "driver": _driver(bench, role)}
+        if role in ("gate", "drain"):
+            tables[role]["channel"] = endpoint.channel
+    tables.pop("simulation", None)
+    return Bench.from_tables(tables)
+
+
+@contextmanager
+def serving(
+    bench: Bench, first_port: int | None = None, write: Path | None = None
+) -> Iterator[tuple[SimulatedBench, Bench]]:
+    """The running simulators, and the bench that reaches them, which is also written to `write`."""
+    if write and bench.path and write.resolve() == bench.path.resolve():
+        raise BadInput(f"{write} is the bench file that was read; write to another.")
+    ports = {role: port for port, role in enumerate(bench.connections, first_port)} if first_port else {}
+    with ExitStack() as stack:
+        try:
+            simulators = stack.enter_context(simulators_for(bench, ports))
+        except (OSError, OverflowError) as error:
+            raise BadInput(f"The simulators cannot listen: {error}. Choose other ports.") from error
+        wired = wired_to(bench, simulators)
+        if write:
+            write_text(write, wired.to_toml())
+        yield simulators, wired

@@ -1,0 +1,103 @@
+"""Which correction a run's raw data need, and whether the VNA's state allows the plan to run at all."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from db.records import Calibration
+from db.store import Store
+from drivers.roles import CalibrationState, Identity, SweepSettings
+from models.data import Corrections, TwoPort
+from station.config.bench import Bench
+from station.config.files import Problem
+from station.config.plan import Plan, VnaSweep
+from station.errors import BadInput
+from station.formats.touchstone import read_touchstone
+
+Dummies = tuple[TwoPort | None, TwoPort | None]  # open, short
+
+_SLACK = 1e-9  # relative, for frequencies that have been through text
+
+
+def sweep_settings(vna: VnaSweep) -> SweepSettings:
+    return SweepSettings(
+        start=vna.start,
+        stop=vna.stop,
+        points=vna.points,
+        power_dbm=vna.power,
+        if_bandwidth=vna.if_bandwidth,
+        averages=vna.averages,
+        spacing=vna.spacing,
+        port2_power_dbm=vna.port2_power,
+        raw=vna.calibration == "station",
+    )
+
+
+def judge_vna_correction(vna: VnaSweep, state: CalibrationState) -> tuple[str, ...]:
+    """Warnings; or BadInput where the plan relies on a correction that is not on."""
+    if vna.calibration == "station":
+        return ()
+    if state.corrected:
+        return ("The VNA interpolates its calibration to this sweep.",) if state.interpolated else ()
+    if vna.calibration == "none":
+        return ("The VNA is uncorrected, so the S-parameters include the cables and probes.",)
+    raise BadInput(
+        "The VNA is uncorrected for this sweep. Calibrate it, or name a cal set in vna.calibration_name, "
+        'or set vna.calibration to "station" (see `fetstation calibrate`) or "none".'
+    )
+
+
+def station_calibration(plan: Plan, store: Store | None, vna: Identity) -> Calibration | None:
+    """The stored calibration that the plan names, if it is of this VNA and covers the sweep."""
+    if not plan.vna or plan.vna.calibration != "station":
+        return None
+    name = plan.vna.calibration_name or ""
+    found = store.calibrations(name) if store else []
+    if not found:
+        cause = (
+            f"the database has no calibration {name!r}; make it with `fetstation calibrate`, or give --db."
+        )
+        raise plan.error(Problem("vna.calibration_name", cause))
+    calibration = found[-1]
+    if calibration.instrument.split(",")[:3] != str(vna).split(",")[:3]:
+        cause = f"{name!r} was made on {calibration.instrument}, and this VNA is {vna}."
+        raise plan.error(Problem("vna.calibration_name", cause))
+    _require_band(plan, plan.vna, "vna.calibration_name", calibration.freq[0], calibration.freq[-1])
+    return calibration
+
+
+def read_dummies(plan: Plan) -> Dummies:
+    if not plan.deembed or not plan.vna:
+        return None, None
+    vna, short = plan.vna, plan.deembed.short
+    return _dummy(plan, vna, "deembed.open", plan.deembed.open), short and _dummy(
+        plan, vna, "deembed.short", short
+    )
+
+
+def _dummy(plan: Plan, vna: VnaSweep, place: str, path: Path) -> TwoPort:
+    try:
+        network = read_touchstone(path)
+    except BadInput as error:
+        raise plan.error(Problem(place, str(error))) from error
+    if network.s.shape[1:] != (2, 2):
+        raise plan.error(Problem(place, f"{path} is not a 2-port."))
+    _require_band(plan, vna, place, network.freq[0], network.freq[-1])
+    return TwoPort(network.freq, network.s)
+
+
+def _require_band(plan: Plan, vna: VnaSweep, place: str, low: float, high: float) -> None:
+    if low > vna.start * (1 + _SLACK) or high < vna.stop * (1 - _SLACK):
+        covered, swept = f"{low / 1e9:g} to {high / 1e9:g}", f"{vna.start / 1e9:g} to {vna.stop / 1e9:g}"
+        raise plan.error(Problem(place, f"covers {covered} GHz, and the sweep is {swept} GHz."))
+
+
+def corrections_for(bench: Bench, calibration: Calibration | None, dummies: Dummies) -> Corrections:
+    corrections = Corrections(
+        open=dummies[0],
+        short=dummies[1],
+        gate_resistance=bench.gate.resistance,
+        drain_resistance=bench.drain.resistance,
+    )
+    if calibration is None:
+        return corrections
+    return replace(corrections, error_term_freq=calibration.freq, error_terms=calibration.error_terms)

@@ -1,0 +1,87 @@
+"""What a run tells whoever is watching. Events arrive in the thread that runs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from models.data import Device, Point
+from station.measure.states import State
+
+Verdict = Literal["good", "open", "shorted", "leaky", "dead"]
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    total: int  # shrinks when a search ends early
+    seconds_left: float
+
+
+@dataclass(frozen=True)
+class RunStarted:
+    run_id: int
+    device: Device
+    progress: Progress
+    resumed: bool
+
+
+@dataclass(frozen=True)
+class StateChanged:
+    state: State
+
+
+@dataclass(frozen=True)
+class SequenceStarted:
+    sequence: str
+
+
+@dataclass(frozen=True)
+class PointStored:
+    """Sent once the point is committed."""
+
+    sequence: str
+    key: str
+    point: Point
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class ContactChecked:
+    verdict: Verdict
+    reason: str
+    gate_leakage: float | None
+    off_current: float | None
+    on_current: float | None
+
+
+@dataclass(frozen=True)
+class PinchOffFound:
+    vgs: float
+
+
+@dataclass(frozen=True)
+class Warned:
+    text: str
+
+
+@dataclass(frozen=True)
+class RunFinished:
+    """Always the last, and sent after the shutdown. `run_id` is None if the run was never stored."""
+
+    run_id: int | None
+    state: State
+    points: int
+    error: str | None = None
+
+
+RunEvent = (
+    RunStarted
+    | StateChanged
+    | SequenceStarted
+    | PointStored
+    | ContactChecked
+    | PinchOffFound
+    | Warned
+    | RunFinished
+)
+Listener = Callable[[RunEvent], None]

@@ -1,0 +1,75 @@
+"""Measuring one DC bias: go there, let it settle, read it, and sweep the VNA if asked."""
+
+import time
+from dataclasses import replace
+
+from drivers.roles import BiasReading
+from models.data import BiasPoint, Flag, TwoPort
+from station.config.plan import Plan
+from station.measure.bench.instruments import Instruments
+from station.measure.safety.forecast import Forecast
+from station.measure.safety.outputs import Outputs
+from station.measure.steps import Step
+
+_MOST_BLANK_READINGS = 3
+
+
+def flags_where(conditions: dict[Flag, object]) -> frozenset[str]:
+    return frozenset(flag.value for flag, holds in conditions.items() if holds)
+
+
+class Meter:
+    def __init__(self, plan: Plan, instruments: Instruments, outputs: Outputs) -> None:
+        self.plan = plan
+        self.instruments = instruments
+        self.outputs = outputs
+        self.forecast = Forecast()
+        self.pinch_off: float | None = None  # once it is found
+
+    def bias_point(self, step: Step) -> BiasPoint:
+        """A bias that is expected to pass the current or dissipation limit is not applied."""
+        level = step.level
+        point = BiasPoint(level.vgs, level.vds, sequence=step.sequence)
+        if self.forecast.current(level) > self.plan.limits.drain_current(level.vds):
+            return replace(point, flags=frozenset({Flag.SKIPPED.value}))
+        self.outputs.move(level, step.gate_limit)
+        drain, settled = self._settled_drain()
+        gate = self.outputs.read(drain).gate
+        rf, complete = self.s_parameters() if step.s_parameters else (None, True)
+        readings = (gate.voltage, gate.current, drain.voltage, drain.current)
+        conditions = {
+            Flag.GATE_COMPLIANCE: gate.in_compliance,
+            Flag.DRAIN_COMPLIANCE: drain.in_compliance,
+            Flag.UNSETTLED: not settled,
+            Flag.NO_VALUE: None in readings or not complete,
+        }
+        point = replace(point, ids=drain.current, igs=gate.current, rf=rf)
+        return replace(point, vgs_meas=gate.voltage, vds_meas=drain.voltage, flags=flags_where(conditions))
+
+    def s_parameters(self) -> tuple[TwoPort, bool]:
+        """And whether every value is a number. A sweep with holes is taken once more."""
+        for _ in range(2):
+            self.outputs.expect_vna()
+            sweep = self.instruments.vna.measure()
+            if sweep.complete:
+                break
+        return TwoPort(sweep.freq, sweep.s), sweep.complete
+
+    def _settled_drain(self) -> tuple[BiasReading, bool]:
+        """Read every `settle` seconds until two readings agree."""
+        bias = self.plan.bias
+        deadline = time.monotonic() + bias.settle_timeout
+        reading, blanks = self.outputs.measure("drain"), 0
+        while True:
+            self.outputs.wait(bias.settle)
+            before, reading = reading, self.outputs.measure("drain")
+            if reading.current is None or reading.voltage is None:
+                blanks += 1
+                if blanks == _MOST_BLANK_READINGS:
+                    return reading, True
+            elif before.current is not None and before.in_compliance == reading.in_compliance:
+                allowed = bias.settle_floor + bias.settle_tolerance * abs(reading.current)
+                if abs(reading.current - before.current) <= allowed:
+                    return reading, True
+            if time.monotonic() >= deadline:
+                return reading, False

@@ -1,0 +1,64 @@
+"""What a plan asks for, against its limits. It needs no instrument, so a form can show it as it is typed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from station.config.files import Problem
+from station.config.plan import Limits, Plan
+from station.measure.safety.limits import bias_problem, limit_problems, plan_envelope
+from station.measure.sequences import sequences_of
+from station.measure.steps import Step
+
+
+@dataclass(frozen=True)
+class PlannedBias:
+    vgs: float
+    vds: float
+    within_limits: bool
+
+
+@dataclass(frozen=True)
+class PlannedSequence:
+    name: str
+    points: int  # at most, for a search
+    seconds: float
+    biases: tuple[PlannedBias, ...]
+
+
+@dataclass(frozen=True)
+class Preview:
+    sequences: tuple[PlannedSequence, ...]
+    limits: Limits
+    points: int
+    seconds: float  # a rough figure for real instruments
+    problems: tuple[Problem, ...]  # empty if the plan keeps within its limits
+
+
+class Schedule:
+    """A plan's sequences and their steps, worked out once."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.sequences = sequences_of(plan)
+        self.steps: list[Step] = [step for sequence in self.sequences for step in sequence.steps]
+        self.roles = tuple(dict.fromkeys(["gate", "drain", *(r for s in self.sequences for r in s.roles)]))
+        self.envelope = plan_envelope(plan, self.steps)
+
+    @cached_property
+    def problems(self) -> tuple[Problem, ...]:
+        return limit_problems(self.plan, self.steps)
+
+    def require_within_limits(self) -> None:
+        if self.problems:
+            raise self.plan.error(*self.problems)
+
+
+def preview(plan: Plan) -> Preview:
+    schedule, planned = Schedule(plan), []
+    for sequence in schedule.sequences:
+        levels = dict.fromkeys(step.level for step in sequence.steps)
+        biases = tuple(PlannedBias(at.vgs, at.vds, not bias_problem(plan.limits, at)) for at in levels)
+        count = len(sequence.steps)
+        planned.append(PlannedSequence(sequence.name, count, count * sequence.seconds_a_point, biases))
+    seconds = sum(sequence.seconds for sequence in planned)
+    return Preview(tuple(planned), plan.limits, len(schedule.steps), seconds, schedule.problems)

@@ -1,0 +1,1 @@
+"""Everything that protects the device: limits, ramps and the order of switching."""

@@ -1,0 +1,19 @@
+"""The measurements that a plan can combine."""
+
+from station.config.plan import SEQUENCES, Plan
+from station.measure.sequences.base import Sequence
+from station.measure.sequences.contact import ContactCheck
+from station.measure.sequences.grids import BiasSweep, ColdFet, DcSweep
+from station.measure.sequences.pinch_off import PinchOffSearch
+from station.measure.sequences.pulsed import PulsedSweep
+from station.measure.sequences.tones import Harmonics, TwoTone
+
+_KINDS = {
+    kind.name: kind
+    for kind in (ContactCheck, PinchOffSearch, DcSweep, ColdFet, BiasSweep, PulsedSweep, Harmonics, TwoTone)
+}
+
+
+def sequences_of(plan: Plan) -> tuple[Sequence, ...]:
+    """In the order in which they run."""
+    return tuple(_KINDS[name](plan) for name in SEQUENCES if getattr(plan, name))

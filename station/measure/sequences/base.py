@@ -1,0 +1,77 @@
+"""What every sequence has, and what it may ask of the run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, TypeVar
+
+from drivers.roles import Levels
+from models.data import BiasPoint, PulsedPoint, TonePoint
+from station.config.plan import Grid, Plan
+from station.measure.bench.instruments import Instruments
+from station.measure.events import RunEvent
+from station.measure.meter import Meter
+from station.measure.steps import Step
+
+P = TypeVar("P", BiasPoint, PulsedPoint, TonePoint)
+T = TypeVar("T")
+
+_COMMAND_TIME = 5e-3
+_LINE_PERIOD = 1 / 50
+
+
+class Session(Protocol):
+    """A sequence runs from its start again when a run is resumed, and `take` hands back what is stored."""
+
+    meter: Meter
+
+    def take(self, step: Step, measure: Callable[[Step], P]) -> P:
+        """The stored point, or else measure and commit it."""
+
+    def attempt(self, measure: Callable[[], T]) -> T:
+        """Measure without storing. A pause, a stop and recovery from a lost link all happen here."""
+
+    def record(self, **details: Any) -> None:
+        """Keep a finding with the run."""
+
+    def emit(self, event: RunEvent) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+
+class Sequence(ABC):
+    name: ClassVar[str]  # of its table in the plan
+    roles: ClassVar[tuple[str, ...]] = ()  # besides gate and drain
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.table: Any = getattr(plan, self.name)
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """Every point that it may measure, so that the limits can be checked beforehand."""
+        return tuple(Step(self.name, index, **fields) for index, fields in enumerate(self._steps()))
+
+    @abstractmethod
+    def _steps(self) -> Iterable[dict[str, Any]]: ...
+
+    @abstractmethod
+    def run(self, session: Session) -> None: ...
+
+    def check(self, instruments: Instruments) -> tuple[str, ...]:
+        """Raise if its instruments cannot do it; give any warnings. Sends no setting."""
+        return ()
+
+    @property
+    def seconds_a_point(self) -> float:
+        """A rough figure for real instruments."""
+        bias = self.plan.bias
+        return 2 * bias.ramp_delay + bias.settle + 3 * bias.nplc * _LINE_PERIOD + 5 * _COMMAND_TIME
+
+    def _grid(self, grid: Grid, **fields: Any) -> Iterable[dict[str, Any]]:
+        """Curve by curve, each from low stress to high, which lets the next current be foreseen."""
+        places = (f"{self.name}.vgs", f"{self.name}.vds")
+        drain = sorted(grid.vds.values, key=lambda vds: (vds < 0, abs(vds)))
+        for vgs in sorted(grid.vgs.values):
+            for vds in drain:
+                yield {"level": Levels(vgs, vds), "places": places, **fields}

@@ -1,0 +1,167 @@
+"""Harmonics and two-tone intermodulation against power and bias, referred to the probe tips."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from drivers.roles import AnalyserSettings
+from models.data import Flag, TonePoint
+from station.config.bench import RfPath
+from station.measure.bench.instruments import Instruments
+from station.measure.meter import flags_where
+from station.measure.sequences.base import Sequence, Session
+from station.measure.steps import Step
+
+_ABOVE_FLOOR = 10.0  # dB; noise then adds under 0.5 dB
+_LEVEL_TIME = 0.1
+
+
+def _path(instruments: Instruments, role: str) -> RfPath:
+    return getattr(instruments.bench, role)
+
+
+class _Tones(Sequence):
+    @property
+    @abstractmethod
+    def drive(self) -> dict[str, float]:
+        """The frequency of each generator."""
+
+    @property
+    @abstractmethod
+    def products(self) -> dict[str, float]:
+        """The frequency of each distortion product, by its field of TonePoint."""
+
+    @property
+    @abstractmethod
+    def empty(self) -> float:
+        """A frequency near the tones at which there is only noise."""
+
+    def _steps(self) -> Iterator[dict[str, Any]]:
+        for bias in self._grid(self.table):
+            for pin in sorted(self.table.pin.values):
+                yield bias | {"pin_dbm": pin}
+
+    @property
+    def seconds_a_point(self) -> float:
+        return super().seconds_a_point + (len(self.drive) + len(self.products) + 1) * _LEVEL_TIME
+
+    def check(self, instruments: Instruments) -> tuple[str, ...]:
+        used = [
+            *self.drive.items(),
+            *(("analyser", f) for f in (*self.drive.values(), *self.products.values())),
+        ]
+        warnings = {}
+        for role, freq in used:
+            path = _path(instruments, role)
+            if role == "analyser":
+                instruments.analyser.check(freq)
+            else:
+                for pin in {min(self.table.pin.values), max(self.table.pin.values)}:
+                    instruments.generator(role).check(freq, pin + path.loss_db(freq))
+            if path.loss is None:
+                warnings[role] = (
+                    f"The bench file gives no {role}.loss, so levels are not those at the device."
+                )
+            elif not path.knows_loss_at(freq):
+                warnings[role] = f"{role}.loss does not reach {freq / 1e9:g} GHz; its nearest value is used."
+        return tuple(warnings.values())
+
+    def run(self, session: Session) -> None:
+        for step in self.steps:
+            session.take(step, partial(self._measure, session))
+
+    def _measure(self, session: Session, step: Step) -> TonePoint:
+        table, meter = self.table, session.meter
+        instruments, pin = meter.instruments, step.pin_dbm or 0.0
+        where = (step.level.vgs, step.level.vds, table.freq, pin, getattr(table, "spacing", None))
+        bias = meter.bias_point(step)
+        if bias.flags - {Flag.UNSETTLED}:  # no RF into a device whose bias is not what was asked
+            return TonePoint(*where, ids=bias.ids, flags=bias.flags)
+        reference = table.pout_max - _path(instruments, "analyser").loss_db(table.freq)
+        instruments.analyser.configure(AnalyserSettings(reference, table.resolution_bandwidth))
+        tones = {
+            role: (freq, pin + _path(instruments, role).loss_db(freq)) for role, freq in self.drive.items()
+        }
+        with meter.outputs.driven(tones):
+            meter.outputs.wait(self.plan.bias.settle)
+            fundamentals = [self._level(instruments, freq) for freq in self.drive.values()]
+            products = {name: self._level(instruments, freq) for name, freq in self.products.items()}
+            floor = instruments.analyser.level_dbm(self.empty)
+            reading = meter.outputs.read()
+        known = [level for level in fundamentals if level is not None]
+        overloaded = any(level > table.pout_max for level in known)
+        if overloaded:
+            session.warn(
+                f"The output passed {self.name}.pout_max and may have overloaded the analyser; raise it."
+            )
+        conditions = {
+            Flag.GATE_COMPLIANCE: reading.gate.in_compliance,
+            Flag.DRAIN_COMPLIANCE: reading.drain.in_compliance,
+            Flag.NO_VALUE: len(known) < len(fundamentals) or overloaded,
+        }
+        return TonePoint(
+            *where,
+            fund_dbm=sum(known) / len(known) if known else None,
+            ids=reading.drain.current,
+            flags=bias.flags | flags_where(conditions),
+            **self._clear_of_noise(session, products, floor),
+        )
+
+    def _clear_of_noise(
+        self, session: Session, levels: dict[str, float | None], floor: float | None
+    ) -> dict[str, Any]:
+        path, clear = _path(session.meter.instruments, "analyser"), {}
+        for name, level in levels.items():
+            at_analyser = None if level is None else level - path.loss_db(self.products[name])
+            if at_analyser is not None and floor is not None and at_analyser < floor + _ABOVE_FLOOR:
+                session.warn(
+                    f"Products of [{self.name}] within {_ABOVE_FLOOR:g} dB of the noise are left empty."
+                )
+            else:
+                clear[name] = level
+        return clear
+
+    def _level(self, instruments: Instruments, freq: float) -> float | None:
+        """At the drain probe. A sweep without a value is taken once more."""
+        for _ in range(2):
+            if (level := instruments.analyser.level_dbm(freq)) is not None:
+                return level + _path(instruments, "analyser").loss_db(freq)
+        return None
+
+
+class Harmonics(_Tones):
+    name = "harmonics"
+    roles = ("generator1", "analyser")
+
+    @property
+    def drive(self) -> dict[str, float]:
+        return {"generator1": self.table.freq}
+
+    @property
+    def products(self) -> dict[str, float]:
+        return {"h2_dbm": 2 * self.table.freq, "h3_dbm": 3 * self.table.freq}
+
+    @property
+    def empty(self) -> float:
+        return 2.5 * self.table.freq
+
+
+class TwoTone(_Tones):
+    name = "two_tone"
+    roles = ("generator1", "generator2", "analyser")
+
+    def _at(self, spacings: float) -> float:
+        return self.table.freq + spacings * self.table.spacing
+
+    @property
+    def drive(self) -> dict[str, float]:
+        return {"generator1": self._at(-0.5), "generator2": self._at(0.5)}
+
+    @property
+    def products(self) -> dict[str, float]:
+        return {"im3_low_dbm": self._at(-1.5), "im3_high_dbm": self._at(1.5)}
+
+    @property
+    def empty(self) -> float:
+        return self._at(1)

@@ -1,0 +1,73 @@
+"""Making a bench ready for a plan, and noting all that must be the same for a run to go on."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from db.records import Calibration
+from db.store import Store
+from station.config.plan import Plan
+from station.errors import BadInput
+from station.measure.bench.open_bench import OpenBench
+from station.measure.calibration import judge_vna_correction, sweep_settings
+from station.measure.check import preflight
+from station.measure.preview import Schedule
+from station.measure.safety.shutdown import SOURCES
+
+
+@dataclass(frozen=True)
+class Setup:
+    identities: dict[str, str]
+    conditions: dict[str, Any]  # as JSON
+    calibration: Calibration | None
+    warnings: tuple[str, ...]
+
+    def require_same(self, identities: dict[str, str], conditions: dict[str, Any]) -> None:
+        before, now = identities | conditions, self.identities | self.conditions
+        if changes := [
+            f"{name} was {before.get(name)} and is {now.get(name)}"
+            for name in before | now
+            if before.get(name) != now.get(name)
+        ]:
+            raise BadInput(
+                f"The bench is not as it was when the run began: {'; '.join(changes)}. "
+                "Put it back, or start a new run."
+            )
+
+
+def prepare(schedule: Schedule, bench: OpenBench, store: Store | None) -> Setup:
+    """Checks first; then brings down whatever was left on, and sets the VNA up. Switches nothing on."""
+    plan, config = schedule.plan, bench.config
+    warnings, calibration = preflight(schedule, bench, store)
+    found = bench.outputs.arm(plan, schedule.envelope, SOURCES.intersection(schedule.roles))
+    found.confirm()
+    if found.was_on:
+        warnings.append(f"The {' and '.join(found.was_on)} had been left on, and went off in order first.")
+    tables = config.to_tables()
+    conditions = {
+        f"{role}.{key}": value
+        for role in schedule.roles
+        for key, value in tables[role].items()
+        if key in ("resistance", "remote_sense", "loss")
+    }
+    if config.starts_simulators:
+        conditions["simulation"] = tables.get("simulation")
+    if plan.takes_s_parameters:
+        conditions |= _configure_vna(plan, bench, calibration, warnings)
+    identities = {role: str(bench.instruments.identity(role)) for role in schedule.roles}
+    return Setup(identities, conditions, calibration, tuple(warnings))
+
+
+def _configure_vna(
+    plan: Plan, bench: OpenBench, stored: Calibration | None, warnings: list[str]
+) -> dict[str, Any]:
+    vna = bench.instruments.vna
+    table: Any = plan.vna
+    if table.calibration == "vna" and table.calibration_name:
+        vna.recall_calibration(table.calibration_name)
+    info = vna.configure(sweep_settings(table))
+    warnings += judge_vna_correction(table, info.calibration)
+    calibration: dict[str, Any] = {"source": "vna", **asdict(info.calibration)}
+    if stored:
+        calibration = {"source": "station", "name": stored.name, "method": stored.method, "id": stored.id}
+    sweep = {"start": float(info.freq[0]), "stop": float(info.freq[-1]), "points": len(info.freq)}
+    return {"calibration": calibration, "sweep": sweep | {"if_bandwidth": info.if_bandwidth}}

@@ -1,0 +1,73 @@
+"""Events as sentences, for logs and screens."""
+
+from drivers.roles import CalibrationState
+from models.data import TonePoint
+from station.measure.events import (
+    ContactChecked,
+    PinchOffFound,
+    PointStored,
+    RunEvent,
+    RunFinished,
+    RunStarted,
+    SequenceStarted,
+    StateChanged,
+    Warned,
+)
+from station.quantities import format_quantity
+
+TITLES = {
+    "contact": "Contact check",
+    "pinch_off": "Finding pinch-off",
+    "dc": "DC I-V",
+    "cold": "Cold FET",
+    "sweep": "S-parameters",
+    "pulsed": "Pulsed I-V",
+    "harmonics": "Harmonics",
+    "two_tone": "Two-tone",
+}
+
+
+def format_duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def describe(event: RunEvent) -> str:
+    match event:
+        case RunStarted(run_id, device, progress, resumed):
+            begun = f"continues after {progress.done} of" if resumed else "starts, with up to"
+            return f"Run {run_id} on {device.name} {begun} {progress.total} points"
+        case StateChanged(state):
+            return f"The run is {state}"
+        case SequenceStarted(sequence):
+            return TITLES[sequence]
+        case PointStored(_, key, point, _):
+            parts = [
+                f"Vgs {point.vgs:.4g} V",
+                f"Vds {point.vds:.4g} V",
+                f"Id {format_quantity(point.ids, 'A')}",
+            ]
+            if isinstance(point, TonePoint):
+                parts += [f"Pin {point.pin_dbm:g} dBm", f"Pout {format_quantity(point.fund_dbm, 'dBm')}"]
+            return f"{key}: {', '.join(parts + sorted(point.flags))}"
+        case ContactChecked("good", _, leakage, _, _):
+            return f"Contact is good; the gate leaks {format_quantity(abs(leakage or 0), 'A', 2)}"
+        case ContactChecked():
+            return f"The device is {event.verdict}"
+        case PinchOffFound(vgs):
+            return f"Pinch-off is at {vgs:.3f} V"
+        case Warned(text):
+            return f"Warning: {text}"
+        case RunFinished(run_id, state, points, _):
+            return f"Run {run_id} is {state}, with {points} points" if run_id else "The run did not start"
+
+
+def describe_calibration(state: CalibrationState) -> str:
+    if not state.corrected:
+        return "uncorrected"
+    return (
+        "corrected"
+        + (f" with {state.name!r}" if state.name else "")
+        + (", interpolated" if state.interpolated else "")
+    )
