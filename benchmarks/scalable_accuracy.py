@@ -33,6 +33,7 @@ def rows() -> Iterator[Row]:
             predicted.append([max(by_size.values()) for by_size in errors])
         specimens = [Specimen(SIZES[size], rf, fixture(size)) for size, rf in data.items()]
         joint = fit_sizes(result, specimens, ScalableSettings())
+        assert joint.with_lines
         together = [[max(fit.errors_percent) for fit in (joint.with_lines, joint.without_lines, joint.best)]]
         yield _row(f"{name}: fit to 240 µm", own, None)
         yield _row(f"{name}: worst other size, predicted", predicted, None if gds_delay else BAR)

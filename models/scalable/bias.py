@@ -11,7 +11,7 @@ _SAME_BIAS = 0.005  # V
 
 
 def bias_index(small: SmallSignalModel, vgs: float | None = None, vds: float | None = None) -> int:
-    """The usable bias nearest to the voltages given; of several, the one with the highest gm."""
+    """The usable bias nearest to the voltages given; of several, that of the highest gm in saturation."""
     known = small.usable & np.isfinite(list(small.intrinsic.values())).all(axis=0)
     if not known.any():
         raise NotEnoughData("the small-signal model has no usable bias")
@@ -20,7 +20,8 @@ def bias_index(small: SmallSignalModel, vgs: float | None = None, vds: float | N
         if wanted is not None:
             distance = np.hypot(distance, np.nan_to_num(measured - wanted, nan=1e3))
     nearest = known & (distance <= distance[known].min() + 1e-9)
-    return int(np.argmax(np.where(nearest, small.intrinsic["gm"], -np.inf)))
+    merit = small.intrinsic["gm"] - 3 * np.abs(small.intrinsic["gds"])  # gds keeps the choice off the knee
+    return int(np.argmax(np.where(nearest, merit, -np.inf)))
 
 
 def is_at(vgs: float, vds: float, wanted_vgs: float | None, wanted_vds: float | None) -> bool:

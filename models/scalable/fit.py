@@ -9,14 +9,15 @@ from models.data import BiasPoint, Device, TwoPort
 from models.errors import ModelError, NotEnoughData
 from models.scalable.bias import bias_index, describe_bias, elements_of, is_at
 from models.scalable.fixture import Fixture, deembed, source_loads
-from models.scalable.four_port import LINES
 from models.scalable.geometry import Geometry, scale_factors
 from models.scalable.result import FourPortFit, FourPortResult
 from models.scalable.settings import ScalableSettings
 from models.scalable.solver import Start, Target, fit_with_lines, fit_without_lines, plausible_widths
+from models.small_signal.circuit import circuit_named
 from models.small_signal.model import SmallSignalModel
 
 _FEWEST_FREQUENCIES = 8
+_SIMPLEST = "15"
 _POOR_FIT = 5.0  # percent
 
 
@@ -50,14 +51,22 @@ def fit_four_port(
     vgs, vds = float(small.vgs[index]), float(small.vds[index])
     target = _target(measured[index], settings, fixture, {})
 
-    elements = elements_of(small, index)
-    widths = plausible_widths(elements, target.freq.max())
-    if fixture is None:
-        # A shell from many biases is better known than one bias could tell.
-        for name, stderr in small.extrinsic_stderr.items():
-            widths[name] *= float(np.clip(np.nan_to_num(3 * stderr / widths[name], nan=1.0), 0.1, 1.0))
-    plain, lines, warnings = _fit(small.circuit, [target], Start(elements, widths), settings)
+    circuits = [small.circuit]
+    if settings.circuit:
+        circuits = [circuit_named(settings.circuit).name]
+    elif fixture and small.circuit != _SIMPLEST:
+        # The richer circuit may have been chosen only because it mimics the fixture.
+        circuits = [_SIMPLEST, small.circuit]
+    results = []
+    for circuit in circuits:
+        start = _start_from_model(small, index, circuit, target.freq.max(), trust_shell=fixture is None)
+        fits = _fit(circuit, [target], start, settings)
+        results.append(
+            FourPortResult(circuit, vgs, vds, geometry, settings.rg_rule, _band([target]), fixture, *fits)
+        )
+    result = results[-1] if results[-1].best.beats(results[0].best) else results[0]
 
+    warnings = _doubts(result)
     if not is_at(vgs, vds, settings.vgs, settings.vds):
         asked = describe_bias(settings.vgs, settings.vds)
         warnings.append(
@@ -66,18 +75,7 @@ def fit_four_port(
     if geometry is None:
         warnings.append("The device has no fingers and width, so scaling its model will need them.")
     warnings += _beyond_fixture([(measured[index], fixture)], settings)
-    return FourPortResult(
-        small.circuit,
-        vgs,
-        vds,
-        geometry,
-        settings.rg_rule,
-        _band([target]),
-        fixture,
-        plain,
-        lines,
-        tuple(warnings),
-    )
+    return replace(result, warnings=tuple(warnings))
 
 
 def fit_sizes(
@@ -93,19 +91,13 @@ def fit_sizes(
         for s in specimens
     ]
     band = _band(targets)
-    elements = {name: value for name, value in model.without_lines.elements.items() if name not in LINES}
-    plain, lines, warnings = _fit(
+    elements = model.without_lines.elements
+    plain, lines = _fit(
         model.circuit, targets, Start(elements, plausible_widths(elements, band[1])), settings
     )
-    warnings += _beyond_fixture([(s.rf, s.fixture) for s in specimens], settings)
-    return replace(
-        model,
-        rg_rule=settings.rg_rule,
-        band=band,
-        without_lines=plain,
-        with_lines=lines,
-        warnings=tuple(warnings),
-    )
+    result = replace(model, rg_rule=settings.rg_rule, band=band, without_lines=plain, with_lines=lines)
+    warnings = _doubts(result) + _beyond_fixture([(s.rf, s.fixture) for s in specimens], settings)
+    return replace(result, warnings=tuple(warnings))
 
 
 def in_band(rf: TwoPort, settings: ScalableSettings, fixture: Fixture | None) -> TwoPort:
@@ -142,25 +134,41 @@ def _band(targets: Sequence[Target]) -> tuple[float, float]:
 
 def _fit(
     circuit: str, targets: Sequence[Target], given: Start, settings: ScalableSettings
-) -> tuple[FourPortFit, FourPortFit | None, list[str]]:
+) -> tuple[FourPortFit, FourPortFit | None]:
     plain, start = fit_without_lines(
         circuit, targets, [given, _start_from_data(targets[0], list(given.values))]
     )
-    lines = fit_with_lines(circuit, targets, start, plain) if settings.lines else None
-    error = min(max(fit.errors_percent) for fit in (plain, lines) if fit)
-    warnings = []
+    return plain, fit_with_lines(circuit, targets, start, plain) if settings.lines else None
+
+
+def _doubts(result: FourPortResult) -> list[str]:
+    best, warnings = result.best, []
+    error = max(best.errors_percent)
     if error > _POOR_FIT:
-        suspects = "the sizes, the Rg rule, " if len(targets) > 1 else ""
+        suspects = "the sizes, the Rg rule, " if len(best.errors_percent) > 1 else ""
         warnings.append(
             f"The 4-port model misses the data by {error:.1f} %: check {suspects}the de-embedding, "
             "and any fixture and its port order."
         )
-    if lines and lines.beats(plain) and max(lines.elements["Tline_d"], lines.elements["Tline_s"]) > 0:
+    if any(best.elements.get(delay, 0) > 0 for delay in ("Tline_d", "Tline_s")):
         warnings.append(
             "A fitted line has a positive delay, so it stands in for an effect that may not stay fixed "
             "with size. Check any scaled model against a second size."
         )
-    return plain, lines, warnings
+    return warnings
+
+
+def _start_from_model(
+    small: SmallSignalModel, index: int, circuit: str, fmax: float, *, trust_shell: bool
+) -> Start:
+    known = elements_of(small, index)
+    elements = {name: known.get(name, 0.0) for name in circuit_named(circuit).elements}
+    widths = plausible_widths(elements, fmax)
+    if trust_shell and circuit == small.circuit:
+        # A shell from many biases is better known than one bias could tell.
+        for name, stderr in small.extrinsic_stderr.items():
+            widths[name] *= float(np.clip(np.nan_to_num(3 * stderr / widths[name], nan=1.0), 0.1, 1.0))
+    return Start(elements, widths)
 
 
 def _start_from_data(target: Target, names: Sequence[str]) -> Start:

@@ -13,7 +13,7 @@ from models.small_signal.model import SmallSignalModel
 # The study has no inner pads. Data fix only their sum with Cgs and Cds, so they scale as those do.
 _WITH_WIDTH = ("gm", "gds", "Cgs", "Cgd", "Cds", "Ggs", "Ggd", "Cpgi", "Cpdi", "Cjd", "Cbk")
 _AGAINST_WIDTH = ("Ri", "Rgd", "Rs", "Rd", "Rbk")
-_FIXED = ("Lg", "Ls", "Cpg", "Cpd", "tau", "Zline_d", "Tline_d", "Zline_s", "Tline_s")
+_FIXED = ("Lg", "Glg", "Ls", "Cpg", "Cpd", "tau", "Zline_d", "Tline_d", "Zline_s", "Tline_s")
 _WIDEST = 1.0  # m; anything wider is micrometres typed without their unit
 
 
@@ -64,6 +64,7 @@ def scale_factors(reference: Geometry, target: Geometry, rg_rule: RgRule = "stud
         **dict.fromkeys(_FIXED, 1.0),
         "Rg": finger_width ** {"study": 1, "textbook": 2}[rg_rule] / width,
         "Ld": layout_length,
+        "Gld": 1 / layout_length,
     }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from models.errors import ModelError
+from models.small_signal.circuit import circuit_named
 
 RgRule = Literal["study", "textbook"]  # Rg ∝ Wf/W, or Wf²/W
 
@@ -19,6 +20,7 @@ class ScalableSettings:
     vds: float | None = field(default=None, metadata={"unit": "V"})
     fmin: float = field(default=2e9, metadata={"unit": "Hz"})
     fmax: float = field(default=85e9, metadata={"unit": "Hz"})
+    circuit: str | None = None  # by default the small-signal model's
     fixture: str | None = None  # an .s6p file of the layout round the device
     port_order: tuple[str, ...] | None = None  # what the file's ports 1 to 6 are
     rg_rule: RgRule = "study"
@@ -30,6 +32,8 @@ class ScalableSettings:
             raise ModelError(f"fmin ({self.fmin:g} Hz) must be at least 0 and below fmax ({self.fmax:g} Hz)")
         if self.layout_length is not None and not 0 < self.layout_length < math.inf:
             raise ModelError(f"layout_length must be above 0, not {self.layout_length:g}")
+        if self.circuit is not None:
+            circuit_named(self.circuit)
         if self.port_order is not None:
             check_port_order(self.port_order)
         elif self.fixture is not None:

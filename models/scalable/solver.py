@@ -22,6 +22,7 @@ _STEP = 1e-7  # of a parameter's width, for derivatives
 _LONGEST_LINE = 1.4  # radians at the top of the band: short of the quarter-wave resonance
 _LINE_STARTS = [(z, angle) for z in (0.3, 1.0, 3.0) for angle in (-0.3, -0.8)] + [(1.0, 0.3)]  # Z/Rds, ωT
 _SEARCH_FREQUENCIES = 16
+_KEEP_FIRST = 1.5  # how much worse the first start may fit, and still be preferred
 _IMPEDANCES = LINES[::2]
 
 
@@ -67,7 +68,7 @@ def fit_without_lines(
     thin = [target.thinned() for target in targets]
     tried = [_Problem(circuit, thin, start).search(start.values) for start in starts]
     least = min(cost for cost, _ in tried)
-    chosen = next(k for k, (cost, _) in enumerate(tried) if cost <= 1.2 * least)
+    chosen = next(k for k, (cost, _) in enumerate(tried) if cost <= _KEEP_FIRST * least)
     return _Problem(circuit, targets, starts[chosen]).finish(tried[chosen][1])[0], starts[chosen]
 
 
@@ -133,9 +134,13 @@ class _Problem:
             x = solution.x
             if np.all(self._noise(x) > 0.8 * noise):
                 break
-        elements = {
-            name: max(float(v), 0.0) if name == "Cds" else float(v) for name, v in self._elements(x).items()
-        }
+        if (repeats := self._repeats(x).mean()) > 2:
+            solution = self._descend(x, self._noise(x) * np.sqrt(repeats), 1e-5, 40)
+            x = solution.x
+        elements = {name: float(value) for name, value in self._elements(x).items()}
+        # The solver only approaches a bound.
+        negligible = zip(self.names, 1e-5 * self.width, strict=True)
+        elements |= {name: 0.0 for name, least in negligible if name not in LINES and elements[name] < least}
         # The solver's residuals are in units of the noise, so JᵀJ is the inverse covariance.
         stepped = self._elements(x + _STEP * np.eye(len(x)))
         slopes = np.array([(stepped[name] - value) / _STEP for name, value in self._elements(x).items()])
@@ -162,11 +167,19 @@ class _Problem:
     def _errors(self, elements: Values) -> tuple[float, ...]:
         return tuple(float(fit_error(t.model_s(self.circuit, elements), t.s)) for t in self.targets)
 
+    def _misses(self, x: Real) -> Complex:
+        elements = self._elements(x)
+        return np.concatenate([t.model_s(self.circuit, elements) - t.s for t in self.targets])
+
     def _noise(self, x: Real) -> Real:
         """Of each Sij, judged by its residual. Pooled, or one size is fitted at the others' cost."""
-        elements = self._elements(x)
-        misses = np.concatenate([t.model_s(self.circuit, elements) - t.s for t in self.targets])
-        return _rms(misses) / np.sqrt(2) + 1e-10
+        return _rms(self._misses(x)) / np.sqrt(2) + 1e-10
+
+    def _repeats(self, x: Real) -> Real:
+        """How many neighbouring frequencies tell the same story: 1 for noise, more for a smooth misfit."""
+        misses = self._misses(x)
+        alike = (misses[1:] * misses[:-1].conj()).real.mean(axis=0) / (_rms(misses) ** 2 + 1e-30)
+        return np.clip((1 + alike) / np.maximum(1 - alike, 1e-9), 1, len(misses))
 
     def _descend(self, x: Real, noise: Real, tolerance: float, evaluations: int) -> Any:
         from scipy.optimize import least_squares
@@ -179,9 +192,12 @@ class _Problem:
                 ((t.model_s(self.circuit, elements) - t.s) / noise).reshape(*x.shape[:-1], -1)
                 for t in self.targets
             ]
-            # The lines may not take more than the whole of the total.
+            # The lines should take little of the total capacitance, and cannot take more than all.
             overdrawn = np.minimum(elements["Cds"], 0)[..., None] / (1e-3 * cds_width)
-            return np.concatenate([*map(np.real, misses), *map(np.imag, misses), x, overdrawn], axis=-1)
+            traded = np.broadcast_to(line_capacitance(elements), x.shape[:-1])[..., None] / cds_width
+            return np.concatenate(
+                [*map(np.real, misses), *map(np.imag, misses), x, traded, overdrawn], axis=-1
+            )
 
         def jacobian(x: Real) -> Real:
             stepped = residuals(x + _STEP * np.eye(len(x) + 1, len(x)))

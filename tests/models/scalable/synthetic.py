@@ -13,7 +13,7 @@ from models.scalable.fixture import Fixture
 from models.scalable.four_port import two_port_s
 from models.scalable.geometry import Geometry, scale_elements
 from models.scalable.settings import ScalableSettings
-from models.small_signal.circuit import circuit_named
+from models.small_signal.circuit import OPTIONS, SHELLS, circuit_named
 from models.small_signal.model import SmallSignalModel
 
 FREQ = np.linspace(2e9, 85e9, 84)
@@ -28,7 +28,8 @@ FET = dict(Rg=1.6, Rd=2.2, Rs=1.4, Lg=14e-12, Ld=11e-12, Ls=2.5e-12, Cpg=14e-15,
 FET |= dict(Cgs=190e-15, Cgd=32e-15, Cds=48e-15, Ri=1.9, gm=0.135, tau=0.35e-12, gds=1 / 110)  # noqa: C408
 LINES = {"Zline_d": 150.0, "Tline_d": -1.0e-12, "Zline_s": 150.0, "Tline_s": -1.0e-12}
 EXTRAS = {"Cpgi": 9e-15, "Cpdi": 7e-15, "Rgd": 6.0, "Ggs": 2e-4, "Ggd": 5e-5}
-EXTRAS |= {"Cjd": 30e-15, "Rbk": 90.0, "Cbk": 12e-15}
+EXTRAS |= {"Cjd": 30e-15, "Rbk": 90.0, "Cbk": 12e-15, "Glg": 4e-3, "Gld": 7e-3}
+FULL_CIRCUITS = ["+".join((shell, *OPTIONS)) for shell in SHELLS]
 # Unlike the order that the code uses inside.
 PORT_ORDER = ("in", "gate", "source1", "out", "source2", "drain")
 
@@ -88,7 +89,7 @@ def device_s(e, freq=FREQ, gds_delay=0.0):
     jw = net.jw
     inner_pads = "Cpgi" in e
     for port in "gd":
-        net.between(port, f"{port} pad", 1 / (jw * e[f"L{port}"]))
+        net.between(port, f"{port} pad", 1 / (jw * e[f"L{port}"]) + e.get(f"Gl{port}", 0))
         net.between(port if inner_pads else f"{port} pad", 0, jw * e[f"Cp{port}"])
         net.between(f"{port} pad", f"{port}i", 1 / e[f"R{port}"])
     for leg in ("s1", "s2"):

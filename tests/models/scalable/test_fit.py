@@ -99,7 +99,7 @@ def test_the_wrong_rg_rule_fits_several_sizes_worse(data, fitted):
 
 
 def test_the_largest_circuit_without_a_fixture():
-    circuit = "17+leakage+rgd+substrate"
+    circuit = synthetic.FULL_CIRCUITS[-1]
     truth = synthetic.elements_for(circuit)
     clean = synthetic.loaded_s(synthetic.device_s(truth | LINES), 0, 0)
     rf = TwoPort(FREQ, synthetic.noisy(clean, 0))
@@ -131,3 +131,11 @@ def test_a_bias_or_band_that_cannot_be_had_is_warned_of(data):
 def test_too_few_frequencies(data):
     with pytest.raises(NotEnoughData, match="8 frequencies from 2 to 5 GHz"):
         fit_one(data[240], ScalableSettings(fmax=5e9))
+
+
+def test_a_circuit_that_only_mimicked_the_fixture_is_dropped_unless_it_is_asked_for():
+    rf = measure(FET, seed=0)[240]
+    rich, fixture = synthetic.elements_for("17"), synthetic.fixture(240)
+    assert fit_one(rf, ScalableSettings(lines=False), fixture, rich, "17").circuit == "15"
+    asked = fit_one(rf, ScalableSettings(lines=False, circuit="17"), fixture)
+    assert "Cpdi" in asked.best.elements and asked.best.error_percent < NOISE_FLOOR

@@ -5,12 +5,11 @@ from models.errors import ModelError
 from models.network import y_to_s
 from models.scalable.fixture import Fixture, deembed
 from models.scalable.four_port import four_port_s, line_capacitance, loaded_s, two_port_s
-from models.small_signal.circuit import all_circuits_in_full
 from models.small_signal.evaluate import circuit_s, intrinsic_y
 from tests.models.scalable import synthetic
-from tests.models.scalable.synthetic import FET, FREQ, LINES, PORT_ORDER, elements_for
+from tests.models.scalable.synthetic import FET, FREQ, FULL_CIRCUITS, LINES, PORT_ORDER, elements_for
 
-CIRCUITS = ["15", "17", *(circuit.name for circuit in all_circuits_in_full())]
+CIRCUITS = ["15", "17", *FULL_CIRCUITS]
 UNEQUAL_LINES = LINES | {"Zline_s": 70.0, "Tline_s": 0.4e-12}
 
 

@@ -5,9 +5,17 @@ from models.errors import ModelError
 from models.scalable.bias import bias_index, elements_at, elements_of
 from models.scalable.geometry import Geometry, scale_elements, scale_factors, scale_model
 from models.scalable.settings import ScalableSettings
-from models.small_signal.circuit import all_circuits_in_full
 from models.small_signal.evaluate import circuit_s, intrinsic_y, model_s
-from tests.models.scalable.synthetic import FET, FREQ, LINES, SIZES, elements_for, sized, small_signal_model
+from tests.models.scalable.synthetic import (
+    FET,
+    FREQ,
+    FULL_CIRCUITS,
+    LINES,
+    SIZES,
+    elements_for,
+    sized,
+    small_signal_model,
+)
 
 
 def close(expected):
@@ -23,10 +31,11 @@ def test_both_rg_rules_and_the_layout_length():
     assert scale_factors(SIZES[160], SIZES[200], "study")["Rg"] == close(1)
     assert scale_factors(SIZES[160], SIZES[200], "textbook")["Rg"] == close(1.25)
     assert scale_factors(SIZES[240], Geometry(6, 240e-6, 180e-6))["Ld"] == close(1.5)
+    assert scale_factors(SIZES[240], Geometry(6, 240e-6, 180e-6))["Gld"] == close(1 / 1.5)
     assert scale_factors(SIZES[240], Geometry(12, 240e-6))["Ld"] == close(2)
 
 
-@pytest.mark.parametrize("circuit", [circuit.name for circuit in all_circuits_in_full()])
+@pytest.mark.parametrize("circuit", FULL_CIRCUITS)
 def test_twice_the_fingers_is_two_devices_in_parallel_inside_the_fixed_shell(circuit):
     core = elements_for(circuit) | dict.fromkeys(("Lg", "Ld", "Ls", "Cpg", "Cpd"), 0.0)
     small = small_signal_model({(0, 1): core}, circuit)

@@ -1,0 +1,290 @@
+"""Predicting a device of another size from a model, and setting that against stored runs."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from db.store import Store
+from models.data import Real
+from models.errors import ModelError
+from models.network import maximum_gain, stability_factor
+from models.scalable.bias import bias_index, describe_bias, elements_of, is_at
+from models.scalable.compare import point_at, prediction_error
+from models.scalable.fit import Specimen, fit_sizes
+from models.scalable.fixture import Load
+from models.scalable.four_port import PORTS, four_port_s, loaded_s
+from models.scalable.geometry import Geometry, scale_elements, scale_model
+from models.scalable.result import FourPortFit, FourPortResult
+from models.scalable.settings import RgRule, ScalableSettings
+from station.errors import BadInput
+from station.formats.csv_writer import write_columns
+from station.formats.touchstone import SIMULATED, write_touchstone
+from station.pipeline.model_file import write_model
+from station.pipeline.result import FetModel
+from station.pipeline.stages import read_fixture
+from station.pipeline.stored import corrected_data, last_settings, load_model
+from station.quantities import format_quantity, parse_impedance, parse_quantity
+
+_FREQUENCIES = 201
+_FURTHEST = 3.0  # in width; the study goes from 0.67 to 2.1 times
+_POOR_PREDICTION = 10.0  # percent
+
+
+@dataclass(frozen=True)
+class ScaleRequest:
+    target: Geometry
+    reference: Geometry | None = None  # of the modelled device, in place of what the model says
+    vgs: float | None = None
+    vds: float | None = None
+    rg_rule: RgRule | None = None
+    against: int | None = None
+    fit: tuple[int, ...] = ()
+    loads: tuple[Load, Load] = (Load(), Load())
+
+
+@dataclass(frozen=True)
+class RunError:
+    run: int
+    device: str
+    geometry: Geometry
+    simulated: bool
+    error_percent: float  # of the model that is used
+    with_lines_percent: float | None
+    without_lines_percent: float
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Gate to drain, with the source loads and no fixture."""
+
+    freq: Real
+    s21_db: Real
+    max_gain_db: Real
+    k: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    reference: Geometry
+    target: Geometry
+    circuit: str
+    vgs: float
+    vds: float
+    rg_rule: RgRule
+    simulated: bool
+    reference_elements: dict[str, float]
+    elements: dict[str, float]
+    loads: tuple[Load, Load]
+    response: Response
+    fitted: tuple[RunError, ...]
+    against: RunError | None
+    warnings: tuple[str, ...]
+
+
+def parse_load(text: str) -> Load:
+    """`open`, an impedance such as `5+10j`, or parts in series such as `2ohm+40pH+1pF`."""
+    if text.strip().lower() == "open":
+        return Load(complex(math.inf))
+    load = Load()
+    for part in re.split(r"(?<![eE])\+(?!\s*(?:j|[\d.]+\s*j))", text):
+        if part.strip().endswith("H"):
+            load = replace(load, inductance=load.inductance + parse_quantity(part, "H"))
+        elif part.strip().endswith("F"):
+            if (capacitance := parse_quantity(part, "F")) <= 0:
+                raise ValueError(f"a capacitance must be above 0, not {part!r}")
+            load = replace(load, elastance=load.elastance + 1 / capacitance)
+        else:
+            load = replace(load, impedance=load.impedance + parse_impedance(part))
+    return load
+
+
+def describe_load(load: Load) -> str:
+    z = load.impedance
+    if math.isinf(z.real):
+        return "open"
+    parts = [f"{z:g} ohm" if z.imag else f"{z.real:g} ohm"] if z else []
+    parts += [format_quantity(load.inductance, "H")] if load.inductance else []
+    parts += [format_quantity(1 / load.elastance, "F")] if load.elastance else []
+    return " + ".join(parts) or "short"
+
+
+def predict_size(
+    model: FetModel, request: ScaleRequest, store: Store | None
+) -> tuple[Prediction, FourPortResult]:
+    """The prediction, and the model of the reference size that it came from. Runs are read from `store`."""
+    warnings: list[str] = []
+    base = _at_bias(model, request, warnings)
+    assert base.geometry is not None
+    reference = base.geometry
+    fitted: tuple[RunError, ...] = ()
+    against = None
+    if store is None and (request.fit or request.against is not None):
+        raise BadInput("runs can only be used with a database")
+    if store and request.fit:
+        specimens = {run: _specimen(store, run, base, warnings) for run in request.fit}
+        settings = model.provenance.settings.scalable or ScalableSettings(fmin=0, fmax=math.inf)
+        base = fit_sizes(base, list(specimens.values()), replace(settings, rg_rule=base.rg_rule))
+        fitted = tuple(_run_error(store, run, base, specimen) for run, specimen in specimens.items())
+    if store:
+        against = _compare(store, model, base, request, warnings)
+
+    ratios = [request.target.width / size.width for size in [row.geometry for row in fitted] or [reference]]
+    if not any(1 / _FURTHEST <= ratio <= _FURTHEST for ratio in ratios):
+        warnings.append(f"The width is {ratios[0]:.3g} times that measured, which is far for these rules.")
+    elements = scale_elements(base.best.elements, reference, request.target, base.rg_rule)
+    freq = np.linspace(*base.band, _FREQUENCIES if base.band[1] > base.band[0] else 1)
+    freq = freq[freq > 0]
+    s = loaded_s(base.circuit, elements, freq, *(load.at(freq) for load in request.loads))
+    with np.errstate(divide="ignore"):
+        gains = 20 * np.log10(np.abs(s[:, 1, 0])), 10 * np.log10(maximum_gain(s))
+    prediction = Prediction(
+        reference=reference,
+        target=request.target,
+        circuit=base.circuit,
+        vgs=base.vgs,
+        vds=base.vds,
+        rg_rule=base.rg_rule,
+        simulated=model.provenance.simulated or any(row.simulated for row in fitted),
+        reference_elements=base.best.elements,
+        elements=elements,
+        loads=request.loads,
+        response=Response(freq, *gains, stability_factor(s)),
+        fitted=fitted,
+        against=against,
+        warnings=tuple(dict.fromkeys((*base.warnings, *warnings))),
+    )
+    return prediction, base
+
+
+def _at_bias(model: FetModel, request: ScaleRequest, warnings: list[str]) -> FourPortResult:
+    """The model's 4-port fit if it is at the bias asked for, else its small-signal elements there."""
+    small, own = model.linear, model.scalable
+    settings = model.provenance.settings.scalable or ScalableSettings()
+    geometry = (
+        request.reference or (own and own.geometry) or Geometry.of(model.device, settings.layout_length)
+    )
+    if geometry is None:
+        raise BadInput("the model does not know its device's size; give --from-fingers and --from-width")
+    rule = request.rg_rule or (own or settings).rg_rule
+    if own and is_at(own.vgs, own.vds, request.vgs, request.vds):
+        return replace(own, geometry=geometry, rg_rule=rule)
+    if settings.fixture:
+        raise BadInput(
+            "this model's small-signal elements include its fixture, so only its 4-port fit can be scaled, "
+            + (
+                f"at {describe_bias(own.vgs, own.vds)}"
+                if own
+                else f"and it has none: {model.reason('scalable')}"
+            )
+        )
+    index = bias_index(small, request.vgs, request.vds)
+    vgs, vds = float(small.vgs[index]), float(small.vds[index])
+    if not is_at(vgs, vds, request.vgs, request.vds):
+        asked = describe_bias(request.vgs, request.vds)
+        warnings.append(f"No usable point is at {asked}; the nearest, {describe_bias(vgs, vds)}, is used.")
+    elements = elements_of(small, index)
+    if model.small_signal and (
+        loose := [name for name in model.small_signal.undetermined if name in elements]
+    ):
+        warnings.append(f"The data did not determine {', '.join(loose)}; check against a second size.")
+    plain = FourPortFit(elements, {}, (float(small.error_percent[index]),))
+    return FourPortResult(small.circuit, vgs, vds, geometry, rule, small.band, None, plain, None)
+
+
+def _specimen(
+    store: Store, run: int, base: FourPortResult, warnings: list[str], size: Geometry | None = None
+) -> Specimen:
+    """A run at the model's bias, in its own fixture. `size` serves if the run states none."""
+    record = store.run(run)
+    settings = last_settings(store, run).scalable or ScalableSettings()
+    geometry = Geometry.of(record.device, settings.layout_length) or size
+    if geometry is None:
+        raise BadInput(f"run {run} does not give its device's fingers and width")
+    point = point_at(corrected_data(store, run).points, base.vgs, base.vds)
+    if point is None or point.rf is None:
+        raise BadInput(f"run {run} has no usable S-parameters at {describe_bias(base.vgs, base.vds)}")
+    if not np.isfinite([point.vgs, point.vds, base.vgs, base.vds]).all():
+        warnings.append(f"A bias is not stated, so run {run} is taken to be at the model's.")
+    # The copy in its model outlasts the file.
+    own = load_model(store, run).scalable if settings.fixture and record.model_id is not None else None
+    fixture = own.fixture if own else read_fixture(settings)
+    if base.fixture and not fixture:
+        warnings.append(f"Run {run} states no fixture, so its data are taken to be the bare device's.")
+    return Specimen(geometry, point.rf, fixture)
+
+
+def _run_error(store: Store, run: int, base: FourPortResult, specimen: Specimen) -> RunError:
+    record = store.run(run)
+    try:
+        best, plain = (prediction_error(base, fit, specimen) for fit in (base.best, base.without_lines))
+    except ModelError as error:
+        raise BadInput(f"run {run}: {error}") from error
+    lines = prediction_error(base, base.with_lines, specimen) if base.with_lines else None
+    return RunError(run, record.device.name, specimen.geometry, record.simulated, best, lines, plain)
+
+
+def _compare(
+    store: Store, model: FetModel, base: FourPortResult, request: ScaleRequest, warnings: list[str]
+) -> RunError | None:
+    """Against the run asked for, or else the first of that size that can be compared."""
+    for run in (
+        [request.against] if request.against is not None else _runs_of_size(store, model, request.target)
+    ):
+        try:
+            specimen = _specimen(store, run, base, warnings, request.target)
+            if not specimen.geometry.same_size(request.target):
+                raise BadInput(f"run {run} is of {specimen.geometry}, not {request.target}")
+            row = _run_error(store, run, base, replace(specimen, geometry=request.target))
+        except (BadInput, ModelError) as error:
+            if request.against is not None:
+                raise
+            warnings.append(f"Run {run} is of that size, but cannot be compared ({error}).")
+            continue
+        if run in request.fit:
+            warnings.append(f"Run {run} was fitted too, so its error does not test the prediction.")
+        if row.error_percent > _POOR_PREDICTION:
+            warnings.append(f"The prediction misses run {run} by {row.error_percent:.0f} %.")
+        return row
+    return None
+
+
+def _runs_of_size(store: Store, model: FetModel, target: Geometry) -> Sequence[int]:
+    """The same lot first, then the newest."""
+    alike = [
+        run
+        for run in store.runs()
+        if run.points
+        and run.simulated == model.provenance.simulated
+        and run.device.fingers == target.fingers
+        and math.isclose(run.device.width or 0, target.width, rel_tol=1e-3)
+    ]
+    return [run.id for run in sorted(alike, key=lambda run: (run.device.lot != model.device.lot, -run.id))]
+
+
+def write_prediction(out: Path, model: FetModel, prediction: Prediction, base: FourPortResult) -> list[Path]:
+    p, freq = prediction, prediction.response.freq
+    comments = [
+        *([SIMULATED] if p.simulated else []),
+        f"Predicted by fet-station, not measured: {p.target}, from {model.device.name} ({p.reference})",
+        describe_bias(p.vgs, p.vds),
+    ]
+    loads = [f"Source {port} to ground: {describe_load(load)}" for port, load in enumerate(p.loads, start=1)]
+    two_port = loaded_s(p.circuit, p.elements, freq, *(load.at(freq) for load in p.loads))
+    four_port = four_port_s(p.circuit, p.elements, freq)
+    files = [out / "scaled.s2p", out / "scaled.s4p"]
+    write_touchstone(files[0], freq, two_port, comments=[*comments, *loads])
+    write_touchstone(files[1], freq, four_port, comments=[*comments, f"Ports: {', '.join(PORTS)}"])
+    if base.fixture is None:
+        small = scale_model(model.linear, p.reference, p.target, p.rg_rule)
+        shell = {name: np.full(len(small.vgs), value) for name, value in small.extrinsic.items()}
+        columns = {"vgs": small.vgs, "vds": small.vds, "ids": small.ids, **small.intrinsic, **shell}
+        files.append(out / "scaled.csv")
+        write_columns(files[-1], {name: values[small.usable].tolist() for name, values in columns.items()})
+    if p.fitted:
+        provenance = replace(model.provenance, simulated=p.simulated)
+        files.append(write_model(replace(model, scalable=base, provenance=provenance), out / "scalable.json"))
+    return files
