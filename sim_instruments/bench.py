@@ -87,7 +87,7 @@ class SimulatedBench:
     def outputs_on(self) -> set[Role]:
         """Bias sources, pulser and generators. The VNA powers up with its RF on, so it has `vna_rf_on`."""
         with self._rig.lock:
-            return {output.role for output in self._rig.outputs if output.on} | set(self._rig.tones)
+            return self._rig.outputs_on
 
     @property
     def vna_rf_on(self) -> bool:

@@ -1,14 +1,43 @@
 """Which instrument plays each role, and on which channel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sim_instruments.bias.b2900 import B2900
+from sim_instruments.bias.keithley2400 import Keithley2400
+from sim_instruments.bias.keithley2600 import Keithley2600
+from sim_instruments.bias.supplies import E36300, N6700
+from sim_instruments.probers.sentio import Sentio
+from sim_instruments.probers.velox import Velox
 from sim_instruments.probers.wafer import Wafer
 from sim_instruments.protocol.instrument import Instrument
+from sim_instruments.pulsed.pmu import Pmu
 from sim_instruments.rig import TERMINALS, Rig
 from sim_instruments.spec import Role
+from sim_instruments.tones.analysers import Fsw, XSeries
+from sim_instruments.tones.generators import Mxg, Smb
 from sim_instruments.vna.pna import Pna
 from sim_instruments.vna.zna import Zna, Znb
+
+_FAMILIES: dict[str, Callable[..., Instrument]] = {
+    "pna": Pna,
+    "zna": Zna,
+    "znb": Znb,
+    "b2900": B2900,
+    "k2400": Keithley2400,
+    "k2600": Keithley2600,
+    "e36300": E36300,
+    "n6700": N6700,
+    "pmu": Pmu,
+    "mxg": Mxg,
+    "smb": Smb,
+    "xseries": XSeries,
+    "fsw": Fsw,
+    "sentio": Sentio,
+    "velox": Velox,
+}
+_CHANNELS = {"k2400": (1, 1), "e36300": (2, 3)}  # of gate and drain, where not 1 and 2
+_RF_ROLES: tuple[Role, ...] = ("vna", "generator1", "generator2", "analyser")
 
 
 @dataclass(frozen=True)
@@ -19,7 +48,35 @@ class Seat:
 
 
 def wire(rig: Rig, wafer: Wafer) -> dict[Role, Seat]:
-    outputs = {n: rig.connect(t, t) for n, t in enumerate(TERMINALS, 1)}
-    smu = B2900(rig, TERMINALS, outputs)
-    vna = {"pna": Pna, "zna": Zna, "znb": Znb}[rig.spec.vna or "pna"](rig, ("vna",))
-    return {"gate": Seat(smu, "b2900", 1), "drain": Seat(smu, "b2900", 2), "vna": Seat(vna, "pna")}
+    spec = rig.spec
+    seats = _wire_bias(rig)
+    for role in _RF_ROLES:
+        if family := getattr(spec, role):
+            seats[role] = Seat(_FAMILIES[family](rig, (role,)), family)
+    if spec.pulser and "pulser" not in seats:
+        outputs = {number: rig.connect("pulser", terminal) for number, terminal in enumerate(TERMINALS, 1)}
+        seats["pulser"] = Seat(_FAMILIES[spec.pulser](rig, ("pulser",), outputs), spec.pulser)
+    if spec.prober:
+        seats["prober"] = Seat(_FAMILIES[spec.prober](rig, ("prober",), wafer), spec.prober)
+    return seats
+
+
+def _wire_bias(rig: Rig) -> dict[Role, Seat]:
+    spec = rig.spec
+    gate = rig.connect("gate", "gate", spec.gate_reversed)
+    drain = rig.connect("drain", "drain", spec.drain_reversed)
+    gate_channel, drain_channel = _CHANNELS.get(spec.gate, (1, 2))[0], _CHANNELS.get(spec.drain, (1, 2))[1]
+    if spec.gate != spec.drain or spec.separate_bias or gate_channel == drain_channel:
+        return {
+            output.role: Seat(_FAMILIES[family](rig, (output.role,), {channel: output}), family, channel)
+            for output, family, channel in (
+                (gate, spec.gate, gate_channel),
+                (drain, spec.drain, drain_channel),
+            )
+        }
+    # A B2900 that gives both biases gives the pulses too.
+    channels: dict[Role, int] = {"gate": gate_channel, "drain": drain_channel}
+    if spec.pulser == spec.gate:
+        channels["pulser"] = 1
+    shared = _FAMILIES[spec.gate](rig, tuple(channels), {gate_channel: gate, drain_channel: drain})
+    return {role: Seat(shared, spec.gate, channel) for role, channel in channels.items()}

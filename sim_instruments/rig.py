@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from sim_instruments.device.dc import OperatingPoint, Source, solve
@@ -29,7 +29,7 @@ class Output:
     on: bool = False
     level_set: bool = False  # since power-up or reset
     remote_sense: bool = False
-    source: Source = Source()
+    source: Source = field(default_factory=Source)
 
 
 class Rig:
@@ -95,11 +95,16 @@ class Rig:
         state = (self.probed, gate, drain, tuple(self.tones.values()), self.vna_power_dbm)
         if state != self._state:
             self._state, self._spectrum = state, None
-            self._point = self.solve(gate, drain, Lag())
+            self._point = self._solve(gate, drain, Lag())
             self._judge_rf()
 
-    def solve(self, gate: Source, drain: Source, lag: Lag) -> OperatingPoint:
-        """A state that the device really passes through, so its overstresses are recorded."""
+    def pulsed(self, tops: dict[Terminal, float], lag: Lag) -> OperatingPoint:
+        """A moment at which these terminals stand at other levels than their outputs hold."""
+        gate, drain = (self.source(terminal, tops.get(terminal)) for terminal in TERMINALS)
+        self._judge_order(drain)
+        return self._solve(gate, drain, lag)
+
+    def _solve(self, gate: Source, drain: Source, lag: Lag) -> OperatingPoint:
         point = solve(self.probed, gate, drain, lag)
         if isinstance(self.probed, Transistor):
             for kind, detail in overstresses(point, self.probed.device.ratings):
@@ -123,6 +128,10 @@ class Rig:
             total = 10 * math.log10(sum(10 ** (level / 10) for level in levels))
             if total > (rating := self.probed.device.ratings.rf_power_dbm) + 1e-9:
                 self.record("rf_power", f"the RF power was {total:.3g} dBm; the rating is {rating:g} dBm")
+
+    @property
+    def outputs_on(self) -> set[Role]:
+        return {output.role for output in self.outputs if output.on} | set(self.tones)
 
     @property
     def point(self) -> OperatingPoint:

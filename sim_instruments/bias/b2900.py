@@ -7,28 +7,25 @@ import numpy as np
 
 from sim_instruments.bias.base import Smu
 from sim_instruments.bias.channel import OVER_RANGE, Reading, smu_source
-from sim_instruments.device.dc import OperatingPoint, Source
-from sim_instruments.device.pulses import Train, lag_in_pulse
+from sim_instruments.device.dc import Source
 from sim_instruments.protocol.instrument import LINE_FREQUENCY
 from sim_instruments.protocol.scpi import Call
-from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Number, Refusal
+from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Number, Refusal, short_form
+from sim_instruments.pulsed.burst import Burst, Pulse
 
-_ELEMENTS = Choice("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
-_ELEMENT_ORDER = ("VOLT", "CURR", "RES", "TIME", "STAT", "SOUR")
 _IDLE_BITS = 0b10010 | 0b10010 << 6
 _OFF_LIMIT = 100e-6
-Row = dict[str, float]
 
 
 class B2900(Smu):
     identity = "Keysight Technologies,B2902A,{},3.4.2011.5100"
     channel_count = 2
-    number_format = "+.6E"
     corners = ((6, 3.03), (21, 1.515), (210, 0.105))
-    voltage_ranges = (0.2, 2.0, 20.0, 200.0)
     current_ranges = (*(10.0**power for power in range(-7, 1)), 1.5, 3.0)
     default_limit = 100e-6
     beyond_corners = (-222, "")
+    default_meters = ("VOLT", "CURR")
+    elements = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus", "SOURce")
 
     def declare(self) -> None:
         super().declare()
@@ -42,13 +39,12 @@ class B2900(Smu):
             self.setting(f"SENSe#:{word}[:DC]:APERture", "aperture", Number(8e-6, 2), 0.1 / LINE_FREQUENCY)
             self.setting(f"SENSe#:{word}[:DC]:NPLCycles|APERture:AUTO", "aperture_auto", SWITCH, True)
         self.on("SYSTem:LFRequency?", lambda call: LINE_FREQUENCY)
-        self.declare_formats(bare_real_bits=32)
-        self.state(elements=_ELEMENT_ORDER, rows=())
-        self.on("FORMat:ELEMents:SENSe", self._choose_elements)
+        self.state(rows=())
+        self.on("FORMat:ELEMents:SENSe", self.choose_elements)
         self.on("FORMat:ELEMents:SENSe?", lambda call: self.values[1]["elements"])
         self._declare_readings("", ())
-        for mnemonic in _ELEMENTS.mnemonics:
-            self._declare_readings(f":{mnemonic}[:DC]", (_ELEMENTS.parse(mnemonic),))
+        for mnemonic in self.elements:
+            self._declare_readings(f":{mnemonic}[:DC]", (short_form(mnemonic),))
         self._declare_triggering()
 
     def _declare_readings(self, node: str, elements: tuple[str, ...]) -> None:
@@ -95,11 +91,6 @@ class B2900(Smu):
         self.on("ABORt[:ALL]", lambda call: self.abort())
         self.on("STATus:OPERation:CONDition?", lambda call: 0 if self.running else _IDLE_BITS)
 
-    def reset(self) -> None:
-        super().reset()
-        for values in self.values.values():
-            values["meters"] = {"VOLT", "CURR"}
-
     def source(self, channel: int) -> Source:
         values = self.values[channel]
         if values["on"]:
@@ -112,14 +103,6 @@ class B2900(Smu):
             seconds = values[name] / (LINE_FREQUENCY if name == "nplc" else 1)
             values.update(aperture=seconds, nplc=seconds * LINE_FREQUENCY, aperture_auto=False)
         super().changed(channel, name)
-        for number, other in self.values.items():
-            if other["protection"] and other["on"] and self.channels[number].limited:
-                self.assign(number, "on", False)
-
-    def _choose_elements(self, call: Call) -> None:
-        """They are sent in the instrument's order, not in the order asked for."""
-        chosen = {_ELEMENTS.parse(arg) for arg in call.args or [call.arg()]}
-        self.values[1]["elements"] = tuple(name for name in _ELEMENT_ORDER if name in chosen)
 
     def _switch_on_by_itself(self, channels: tuple[int, ...]) -> list[int]:
         for channel in channels:
@@ -139,7 +122,7 @@ class B2900(Smu):
         overflow = (
             not values["current_meter_auto"] and abs(reading.current) > values["current_meter"] * OVER_RANGE
         )
-        row: Row = {"VOLT": reading.voltage, "CURR": math.nan if overflow else reading.current}
+        row = {"VOLT": reading.voltage, "CURR": math.nan if overflow else reading.current}
         row = {name: value for name, value in row.items() if name in values["meters"]}
         status = (values["function"] == "CURR") | reading.limited << 1 | overflow << 13
         values["rows"].append(row | {"TIME": time, "STAT": float(status), "SOUR": level})
@@ -159,38 +142,26 @@ class B2900(Smu):
 
     def _trigger(self, channels: list[int], step: int, period: float) -> None:
         tops = {channel: _top(self.values[channel], step) for channel in channels}
-        spans = {}
-        for channel in channels:
+        pulses = {}
+        for channel, top in tops.items():
             values = self.values[channel]
             if values["shape"] == "DC":
-                self.assign(channel, "voltage", tops[channel])
-            else:
-                self.accept(channel, "voltage", tops[channel])
+                self.assign(channel, "voltage", top)
+            elif output := self.channels[channel].output:
                 start = values["source_delay"] + values["pulse_delay"]
-                spans[channel] = start, start + values["width"]
-
-        def point_at(time: float) -> OperatingPoint:
-            high = [channel for channel, (start, end) in spans.items() if start < time <= end]
-            if not high:
-                return self.rig.point
-            wired = {output.terminal: tops[c] for c in high if (output := self.channels[c].output)}
-            start, end = max(spans[channel] for channel in high)
-            lag = lag_in_pulse(
-                self.rig.probed, self.rig.point, Train(end - start, period, step), time - start
-            )
-            gate, drain = (
-                self.rig.source("gate", wired.get("gate")),
-                self.rig.source("drain", wired.get("drain")),
-            )
-            return self.rig.solve(gate, drain, lag)
-
-        for edge in {edge for span in spans.values() for edge in span}:
-            point_at(edge)  # each phase at its hottest, for the record of overstress
-        for channel in channels:
+                pulses[output.terminal] = Pulse(
+                    self.accept(channel, "voltage", top), start, start + values["width"]
+                )
+        burst = Burst(self.rig, pulses, period)
+        burst.visit_phases(step)
+        for channel, top in tops.items():
             values = self.values[channel]
             time = values["acquire_delay"] + values["aperture"] / 2
-            reading = self.channels[channel].measure(values["nplc"], point_at(time))
-            self._store(channel, reading, step * period + time, tops[channel])
+            reading = self.channels[channel].measure(
+                values["nplc"], burst.point(step, time) if pulses else None
+            )
+            self._store(channel, reading, step * period + time, top)
+        self.rig.update()
 
 
 def _top(values: dict[str, Any], step: int) -> float:

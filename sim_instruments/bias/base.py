@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sim_instruments.bias.channel import OVER_RANGE, Channel, covering_range, within
+from sim_instruments.bias.channel import OVER_RANGE, SMU_NOISE, Channel, covering_range, within
 from sim_instruments.device.dc import Source
 from sim_instruments.protocol.scpi import Call, ScpiInstrument
-from sim_instruments.protocol.syntax import SWITCH, Choice, Number, Refusal, unquote
+from sim_instruments.protocol.syntax import SWITCH, Choice, Number, Refusal, short_form, unquote
 from sim_instruments.rig import Output, Rig
 from sim_instruments.spec import Role
 
@@ -14,7 +14,7 @@ _FUNCTIONS = Choice("VOLTage", "CURRent", "RESistance")
 
 
 class BiasSource(ScpiInstrument):
-    noise_floor = (5e-6, 2e-11)
+    noise_floor = SMU_NOISE
 
     def __init__(self, rig: Rig, roles: tuple[Role, ...], outputs: dict[int, Output]) -> None:
         numbers = range(1, self.channel_count + 1)
@@ -26,25 +26,35 @@ class BiasSource(ScpiInstrument):
 
     def reset(self) -> None:
         """Every output goes off at once, in no helpful order."""
+        self.state(level_set=False)
         super().reset()
-        for channel, values in self.values.items():
-            values["level_set"] = False
+        for channel in self.values:
             self.changed(channel, "on")
 
     def changed(self, channel: int, name: str) -> None:
         values = self.values[channel]
         values["level_set"] |= name in ("voltage", "current")
         self.channels[channel].drive(self.source(channel), values)
+        for number, other in self.values.items():
+            if other.get("protection") and other["on"] and self.channels[number].limited:
+                self.trip(number)
+
+    def trip(self, channel: int) -> None:
+        """With its protection on, a channel that reaches its limit switches itself off."""
+        self.assign(channel, "on", False)
 
 
 class Smu(BiasSource):
     """The commands that Keysight's SMUs took over from Keithley's."""
 
     corners: tuple[tuple[float, float], ...]
-    voltage_ranges: tuple[float, ...]
+    number_format = "+.6E"
+    voltage_ranges = (0.2, 2.0, 20.0, 200.0)
     current_ranges: tuple[float, ...]
     default_limit: float
     beyond_corners: tuple[int, str]  # the error
+    default_meters: tuple[str, ...]
+    elements: tuple[str, ...]  # of a reading, in the order in which they are sent
 
     def declare(self) -> None:
         volts, amps = max(v for v, _ in self.corners), max(a for _, a in self.corners)
@@ -72,6 +82,18 @@ class Smu(BiasSource):
         self.on("SENSe#:FUNCtion[:ON]:ALL", lambda call: self._meters(call).update(("VOLT", "CURR", "RES")))
         self.on("SENSe#:FUNCtion:OFF:ALL", lambda call: self._meters(call).clear())
         self.on("SENSe#:FUNCtion[:ON]?", lambda call: [f'"{name}"' for name in sorted(self._meters(call))])
+        self.declare_formats(bare_real_bits=32)
+        self.state(elements=tuple(map(short_form, self.elements)))
+
+    def reset(self) -> None:
+        super().reset()
+        for values in self.values.values():
+            values["meters"] = set(self.default_meters)
+
+    def choose_elements(self, call: Call) -> None:
+        """They are sent in the instrument's order, not in the order asked for."""
+        chosen = {Choice(*self.elements).parse(arg) for arg in call.args or [call.arg()]}
+        self.values[1]["elements"] = tuple(name for name in map(short_form, self.elements) if name in chosen)
 
     def _meters(self, call: Call) -> set[str]:
         return self.values[call.channel]["meters"]

@@ -9,6 +9,7 @@ from sim_instruments.protocol.instrument import Instrument
 from sim_instruments.protocol.syntax import Refusal
 from sim_instruments.rig import Output
 
+SMU_NOISE = (5e-6, 2e-11)
 OVER_RANGE = 1.05  # a range reaches this far past its name
 
 

@@ -13,7 +13,7 @@ class Train:
     width: float
     period: float
     earlier_pulses: int = 0
-    rested: float = math.inf  # at the quiescent point since 0 V, before the first pulse
+    rested: float | None = None  # at the quiescent point since 0 V, before the first pulse; None: for ever
 
 
 def lag_in_pulse(probed: Probed, quiescent: OperatingPoint, train: Train, elapsed: float) -> Lag:
@@ -27,7 +27,7 @@ def lag_in_pulse(probed: Probed, quiescent: OperatingPoint, train: Train, elapse
         left_by_one = -math.expm1(-train.width / tau) * math.exp(-(train.period - train.width) / tau)
         left_by_all = left_by_one * math.expm1(-history / tau) / math.expm1(-train.period / tau)
         share = 1 - (1 - left_by_all) * math.exp(-elapsed / tau)
-        unsettled = math.exp(-(train.rested + history + elapsed) / tau)
+        unsettled = 0.0 if train.rested is None else math.exp(-(train.rested + history + elapsed) / tau)
         # Rounded, so that the late pulses of a burst are the same and are solved once.
         return round(1 - share - unsettled, 4), round(share, 4)
 

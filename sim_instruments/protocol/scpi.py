@@ -51,7 +51,7 @@ Handler = Callable[[Call], object]
 
 
 class ScpiInstrument(Instrument):
-    """A family declares its commands in `declare`. Anything else is refused, and a refused query is silent."""
+    """A family declares its commands in `declare`. All else is refused; a refused query is silent."""
 
     identity: str  # with {} for the serial number
     options = "0"

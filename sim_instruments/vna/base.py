@@ -14,6 +14,7 @@ from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Number, Refus
 _BANDWIDTHS = [step * 10**decade for decade in range(7) for step in (1, 1.5, 2, 3, 5, 7)]
 _NOISE_FLOOR = 2e-4  # rms, at -20 dBm and 1 kHz
 _TRACE_NOISE = 2e-4  # relative, at 1 kHz
+_POWER = Number(-60, 20)
 _STIMULUS = ("start", "stop", "points", "sweep_type")
 
 
@@ -103,20 +104,20 @@ class Vna(ScpiInstrument):
         if name in _STIMULUS:
             self._shown = self._sweeping = None
             values["averaged"] = 0
-        if name in ("rf", "power"):
-            self.rig.vna_power_dbm = max(values["power"]) if values["rf"] else None
-            self.rig.update()
+        self.rig.vna_power_dbm = max(self.port_powers) if values["rf"] else None
+        self.rig.update()
+
+    @property
+    def port_powers(self) -> tuple[float, ...]:
+        return self.values[1]["power"]
 
     def _power(self, call: Call) -> float:
-        if call.index not in (1, 2):
-            raise Refusal(-114)
-        return Number(-60, 20).parse(call.arg()) if call.args else self.values[1]["power"][call.index - 1]
+        return call.only(_POWER) if call.args else self.values[1]["power"][port(call)]
 
     def _set_power(self, call: Call) -> None:
-        call.only(Number(-60, 20))
-        level, coupled = self._power(call), self.values[1]["coupled"]
-        ports = enumerate(self.values[1]["power"], 1)
-        self.assign(1, "power", tuple(level if coupled or port == call.index else old for port, old in ports))
+        level, coupled, chosen = call.only(_POWER), self.values[1]["coupled"], port(call)
+        ports = enumerate(self.values[1]["power"])
+        self.assign(1, "power", tuple(level if coupled or index == chosen else old for index, old in ports))
 
     def quoted(self, text: str) -> str:
         return self.quote + text + self.quote
@@ -165,7 +166,7 @@ class Vna(ScpiInstrument):
         values, freq = self.values[1], self.frequencies()
         s = self.rig.scattering(freq)
         averaged = min(values["averages"], max(values["averaged"], 1)) if values["averaging"] else 1
-        floor = _NOISE_FLOOR * 10 ** ((-20 - np.array(values["power"])) / 20)  # by driving port
+        floor = _NOISE_FLOOR * 10 ** ((-20 - np.array(self.port_powers)) / 20)  # by driving port
         sigma = np.hypot(floor, _TRACE_NOISE * abs(s)) * np.sqrt(values["bandwidth"] / 1e3 / averaged)
         if not values["rf"]:
             s, sigma = np.zeros_like(s), np.ones_like(sigma)  # a ratio of two noises
@@ -205,6 +206,13 @@ class Vna(ScpiInstrument):
         if display == "PHAS":
             return self.array(np.angle(data, deg=True))
         return self.array(abs(data) if display == "MLIN" else decibels(data))
+
+
+def port(call: Call) -> int:
+    """From 0."""
+    if call.index not in (1, 2):
+        raise Refusal(-114)
+    return call.index - 1
 
 
 def decibels(data: Complex) -> Real:

@@ -128,7 +128,7 @@ class Pna(Vna):
             if form == "RI":
                 columns += [s.real, s.imag]
             else:
-                columns += [abs(s) if form == "MA" else decibels(s), np.angle(s, deg=True)]
+                columns += [np.abs(s) if form == "MA" else decibels(s), np.angle(s, deg=True)]
         return self.array(np.concatenate(columns))
 
     def _indicator(self, call: Call) -> str:

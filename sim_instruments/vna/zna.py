@@ -3,8 +3,8 @@
 import numpy as np
 
 from sim_instruments.protocol.scpi import Call
-from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Refusal
-from sim_instruments.vna.base import Vna
+from sim_instruments.protocol.syntax import SWITCH, Choice, Count, Number, Refusal
+from sim_instruments.vna.base import Vna, port
 
 _FORMS = Choice("SDATa", "FDATa", "NCData")
 _GROUP = ("S11", "S12", "S21", "S22")
@@ -23,7 +23,11 @@ class Zna(Vna):
 
     def declare(self) -> None:
         super().declare()
-        self.state(group=False)
+        self.state(group=False, offsets=((0.0, "CPAD"),) * 2)
+        self.on("SOURce#:POWer%[:LEVel][:IMMediate]:OFFSet", self._set_offset)
+        self.on(
+            "SOURce#:POWer%[:LEVel][:IMMediate]:OFFSet?", lambda call: self.values[1]["offsets"][port(call)]
+        )
         self.setting("[SENSe#]:AVERage:MODE", "mode", Choice("AUTO", "FLATten", "REDuce", "MOVing"), "AUTO")
         self.setting("[SENSe#]:SWEep:COUNt", "sweeps", Count(1, 100000), 1)
         self.setting("INITiate#:CONTinuous[:ALL]", "continuous", SWITCH, True)
@@ -49,6 +53,17 @@ class Zna(Vna):
     @property
     def continuous(self) -> bool:
         return self.values[1]["continuous"] and self.values[1]["trigger"] == "IMM"
+
+    @property
+    def port_powers(self) -> tuple[float, ...]:
+        """A port's offset is added to the channel's power, or stands in its place."""
+        base = self.values[1]["power"][0]
+        return tuple(level + base * (kind == "CPAD") for level, kind in self.values[1]["offsets"])
+
+    def _set_offset(self, call: Call) -> None:
+        offsets = list(self.values[1]["offsets"])
+        offsets[port(call)] = Number(-300, 300).parse(call.arg()), Choice("CPADd", "ONLY").parse(call.arg(1))
+        self.assign(1, "offsets", tuple(offsets))
 
     def sweep_time(self) -> float:
         if self.values[1]["sweep_type"] == "CW":
