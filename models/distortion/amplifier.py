@@ -166,17 +166,18 @@ def _solve_network(circuit: Circuit, jw: Complex, impedances: Complex) -> tuple[
 
     # Series elements have their current as an unknown, so that any of them may be zero.
     paths, series = [across("s", "g"), across("s", "d")], list(impedances.T)
-    capacitance = np.zeros((len(nodes), len(nodes)))
+    admittance = np.zeros((len(jw), len(nodes), len(nodes)), complex)
     for name, a, b, value in elements:
-        if name[0] == "C":
-            capacitance += value * np.outer(across(a, b), across(a, b))
+        immittance = value * (jw if name[0] in "LC" else np.ones(len(jw)))
+        if name[0] in "CG":
+            admittance += immittance[:, None, None] * np.outer(across(a, b), across(a, b))
         else:
             paths.append(across(a, b))
-            series.append(value * (jw if name[0] == "L" else np.ones(len(jw))))
+            series.append(immittance)
 
     n, size = len(nodes), len(nodes) + len(paths)
     matrix = np.zeros((len(jw), size, size), complex)
-    matrix[:, :n, :n] = jw[:, None, None] * capacitance
+    matrix[:, :n, :n] = admittance
     matrix[:, :n, n:], matrix[:, n:, :n] = np.transpose(paths), paths
     matrix[:, range(n, size), range(n, size)] = -np.transpose(series)
     excitation = np.zeros((size, len(Source) + 1))

@@ -53,11 +53,11 @@ def analyse(
     comparisons, not_compared = compare(model, tones, currents)
 
     warnings = [*example.warnings, *not_compared]
-    warnings += [
-        f"Power sweep: {warning}"
-        for warning in compression["dispersive"].sweep.warnings
-        if warning not in warnings
-    ]
+    # The sweeps go past the series and the measured range on purpose, and keep those warnings themselves.
+    if failed := [current for current, found in compression.items() if not found.sweep.converged.all()]:
+        warnings.append(
+            f"Harmonic balance did not converge at some drives of the power sweep ({', '.join(failed)} current)."
+        )
     if comparisons and terminations != FIFTY_OHM:
         warnings.append(
             "Measured levels are compared in 50 ohm, while the curves are for the given terminations."

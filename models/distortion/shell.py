@@ -6,7 +6,7 @@ from models.errors import ModelError
 
 
 class Element(NamedTuple):
-    """A resistor, an inductor or a capacitor, by the first letter of its name."""
+    """A resistance, a conductance, an inductance or a capacitance, by the first letter of its name."""
 
     name: str
     a: str
@@ -28,6 +28,7 @@ def shell_elements(shell: dict[str, float]) -> list[Element]:
         shunt = {"Cpg": ("g", "s"), "Cpd": ("d", "s"), "Cpgi": ("g1", "s1"), "Cpdi": ("d1", "s1")}
     else:
         shunt = {"Cpg": ("g1", "s"), "Cpd": ("d1", "s")}
+    shunt |= {"Glg": series["Lg"], "Gld": series["Ld"]}
     if "Cjd" in shell:
         series["Rbk"] = ("bulk", "si")
         shunt |= {"Cjd": ("di", "bulk"), "Cbk": ("bulk", "si")}

@@ -33,6 +33,7 @@ class Expression(NDArrayOperatorsMixin):
 
     __hash__ = object.__hash__
     __eq__ = object.__eq__
+    __ne__ = object.__ne__
 
     def shared(self) -> "Expression":
         return self if self.operation in ("symbol", "shared") else Expression("shared", self)

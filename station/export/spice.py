@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-from models.large_signal.jet import gradient
 from models.large_signal.model import Current, LargeSignalModel
 from station.export.expression import Expression, Printer, number
 from station.export.layout import (
@@ -21,7 +20,7 @@ _SOFTPLUS = ".func softplus(x) {x > 0 ? x + ln(1 + exp(-x)) : ln(1 + exp(x))}"
 _STATE_NOTES = {
     "gate_trap": "Gate lag: Vgs as the traps see it.",
     "drain_trap": "Drain lag: Vds as the traps see it.",
-    "heat": "Self-heating: the dissipation as the channel's temperature sees it, 1 V a watt.",
+    "heat": "Self-heating: the mean dissipation, 1 V a watt.",
 }
 
 
@@ -71,10 +70,12 @@ def nonlinear_subcircuit(
         "* Charges: each is put on a capacitor, whose current is copied into the branch.",
     ]
     for charge in layout.charges:
-        text = f"{number(1 / _UNIT_CAPACITANCE)}*{printer.text(charge.formula, 2)}"
+        q = charge.name
         lines += [
-            f"B{charge.name} {charge.name} 0 V = {text}",
-            *_copy_current(charge.name, f"{charge.a} {charge.b}", 1.0),
+            f"B{q} {q} 0 V = {1 / _UNIT_CAPACITANCE:g}*{printer.text(charge.formula, 2)}",
+            f"C{q} {q} {q}_i {_UNIT_CAPACITANCE:g}",
+            f"V{q} {q}_i 0 0",
+            f"F{q} {charge.a} {charge.b} V{q} 1",
         ]
     if any("softplus" in line for line in lines):
         lines.insert(0, _SOFTPLUS)
@@ -106,11 +107,8 @@ def linear_subcircuit(
             continue
         if element[0] != "C":
             lines.append(f"G{element.removeprefix('G')} {pair(path)} {pair(control)} {number(value)}")
-        elif path == control:
-            lines.append(f"{element} {pair(path)} {number(value)}")
         else:
-            lines.append(f"E{element} {element} 0 {pair(control)} 1")
-            lines += _copy_current(element, pair(path), value / _UNIT_CAPACITANCE)
+            lines.append(f"{element} {pair(path)} {number(value)}")
         if element == "gm" and tau:
             lines.append(f"Glag {pair(path)} {DELAY_NODE} 0 {number(-2 * value)}")
     return _subcircuit(name, header, passives, lines)
@@ -125,47 +123,7 @@ _LINEAR = {
     "Cds": ("di si", "di si"),
     "Ggs": ("c si", "c si"),
     "Ggd": ("e di", "e di"),
-    # Only the linearised nonlinear model has these.
-    "Cgs_ds": ("c si", "di si"),
-    "Cgd_gs": ("e di", "e si"),
-    "Cds_gs": ("di si", "c si"),
-    "Gdiode_gs": ("gi si", "gi si"),
-    "Gdiode_gd": ("gi di", "gi di"),
 }
-
-
-def linearised_subcircuit(
-    model: LargeSignalModel,
-    *,
-    vgs: float,
-    vds: float,
-    name: str = "fet",
-    current: Current = "dispersive",
-    header: Iterable[str] = (),
-) -> str:
-    """`linear_subcircuit` at any bias, from the nonlinear model with its slow states frozen."""
-    circuit = model.circuit(current)
-    point = circuit.operating_point(vgs, vds)
-    v, u = point.v, point.u
-    current_slopes = circuit.ids_taylor(point, 1)
-    gs, gd, ds = (gradient(charge, v, u)[1:] for charge in (circuit.qgs, circuit.qgd, circuit.qds))
-    intrinsic = {
-        "Ri": circuit.Ri,
-        "Rgd": circuit.Rgd,
-        "tau": circuit.tau,
-        "gm": current_slopes[1, 0],
-        "gds": current_slopes[0, 1],
-        "Cgs": gs[0],
-        "Cgs_ds": gs[1],
-        "Cgd": -gd[1],
-        "Cgd_gs": gd[0] + gd[1],
-        "Cds": ds[1],
-        "Cds_gs": ds[0],
-        "Gdiode_gs": gradient(circuit.igs, v)[1],
-        "Gdiode_gd": gradient(circuit.igd, v - u)[1],
-    }
-    header = [*header, *model.valid.warnings(v, u, point.states.power)]
-    return linear_subcircuit(circuit.shell, intrinsic, name=name, header=header)
 
 
 def _delay(passives: Passives, tau: float) -> list[str]:
@@ -178,20 +136,17 @@ def _delay(passives: Passives, tau: float) -> list[str]:
     ]
 
 
-def _copy_current(node: str, path: str, gain: float) -> list[str]:
-    return [
-        f"C{node} {node} {node}_i {number(_UNIT_CAPACITANCE)}",
-        f"V{node} {node}_i 0 0",
-        f"F{node} {path} V{node} {number(gain)}",
-    ]
-
-
 def _subcircuit(name: str, header: Iterable[str], passives: Passives, body: list[str]) -> str:
     check_name(name, {name} if name.lower() == "gnd" else ())
     lines = [
         f".subckt {name} {' '.join(TERMINALS)}",
         "* Shell and charging resistances",
-        *(f"{element} {a} {b} {number(value)}" for element, a, b, value in passives.elements),
+        *(
+            f"R{element} {a} {b} {number(1 / value)}"
+            if element[0] == "G"
+            else f"{element} {a} {b} {number(value)}"
+            for element, a, b, value in passives.elements
+        ),
         *body,
         f".ends {name}",
     ]

@@ -107,7 +107,9 @@ def _passive(element: Element) -> str:
     name, a, b, _ = element
     if name[0] == "L":
         return f"V({name}_branch) <+ ddt({name}*I({name}_branch));"
-    return f"I({a}, {b}) <+ " + (f"V({a}, {b})/{name};" if name[0] == "R" else f"ddt({name}*V({a}, {b}));")
+    v = f"V({a}, {b})"
+    current = {"R": f"{v}/{name}", "G": f"{name}*{v}", "C": f"ddt({name}*{v})"}[name[0]]
+    return f"I({a}, {b}) <+ {current};"
 
 
 def _indented(lines: list[str], depth: int) -> list[str]:
