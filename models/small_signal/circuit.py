@@ -4,9 +4,10 @@ A circuit is a list of branches: those of the intrinsic FET, which are admittanc
 those of the shell, from the inside out, each in series with the two-port or across it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,13 @@ def _reactive(jw: Complex, x: Any) -> Immittance:
 def _lossy(jw: Complex, r: Any, x: Any) -> Immittance:
     """R and L in series, or G and C in parallel."""
     return r + jw * x, lambda: (1.0, jw)
+
+
+def _shunted(jw: Complex, inductance: Any, g: Any) -> Immittance:
+    """An inductor with a conductance across it: its loss rises with frequency, as a feed line's does."""
+    divider = 1 / (1 + jw * inductance * g)
+    z = jw * inductance * divider
+    return z, lambda: (jw * divider * divider, -z * z)
 
 
 def _junction(jw: Complex, c: Any, r: Any, g: Any) -> Immittance:
@@ -128,12 +136,19 @@ class Option:
 
     intrinsic: tuple[str, ...] = ()  # elements of INTRINSIC that it sets free
     branches: tuple[Branch, ...] = ()  # the same at every bias, next to the intrinsic FET
+    replacements: tuple[Branch, ...] = ()  # each for the shell's branch that has the same first element
 
 
 OPTIONS = {
     "leakage": Option(intrinsic=("Ggs", "Ggd")),
     "rgd": Option(intrinsic=("Rgd",)),
     "substrate": Option(branches=(Branch(_substrate, ("Cjd", "Rbk", "Cbk"), DRAIN),)),
+    "losses": Option(
+        replacements=(
+            Branch(_shunted, ("Lg", "Glg"), GATE, series=True),
+            Branch(_shunted, ("Ld", "Gld"), DRAIN, series=True),
+        )
+    ),
 }
 
 _UNITS = {"R": "Ω", "L": "H", "C": "F", "G": "S", "g": "S", "t": "s"}
@@ -171,16 +186,27 @@ def circuit_named(name: str) -> Circuit:
         )
     options = tuple(option for option in OPTIONS if option in asked)
     added = tuple(branch for option in options for branch in OPTIONS[option].branches)
-    own = sorted((e for branch in SHELLS[base] for e in branch.elements), key=lambda e: "RLC".find(e[0]))
+    replaced = {branch.elements[0]: branch for option in options for branch in OPTIONS[option].replacements}
+    shell = tuple(replaced.get(branch.elements[0], branch) for branch in SHELLS[base])
+    own = sorted((e for branch in shell for e in branch.elements), key=lambda e: "RLCG".find(e[0]))
     return Circuit(
         base,
         options,
-        shell=added + SHELLS[base],
+        shell=added + shell,
         extrinsic=(*own, *(e for branch in added for e in branch.elements)),
         intrinsic=CORE_ELEMENTS + tuple(e for option in options for e in OPTIONS[option].intrinsic),
     )
 
 
-def all_circuits_in_full() -> list[Circuit]:
-    """Each shell with every option."""
-    return [circuit_named("+".join((base, *OPTIONS))) for base in SHELLS]
+def smallest_circuit(elements: Iterable[str]) -> Circuit:
+    """The circuit with the fewest elements that has all of these."""
+    wanted = set(elements)
+    fitting = [circuit for circuit in all_circuits() if wanted <= set(circuit.elements)]
+    if not fitting:
+        raise ModelError(f"no circuit has all of the elements {', '.join(sorted(wanted))}")
+    return min(fitting, key=lambda circuit: len(circuit.elements))
+
+
+def all_circuits() -> list[Circuit]:
+    choices = [options for count in range(len(OPTIONS) + 1) for options in combinations(OPTIONS, count)]
+    return [circuit_named("+".join((base, *options))) for base in SHELLS for options in choices]

@@ -16,7 +16,7 @@ from models.small_signal.fit import joint
 from models.small_signal.fit.genetic import search
 from models.small_signal.fit.problem import Fit
 from models.small_signal.fit.scatter import measure_scatter
-from models.small_signal.fit.selection import choose_circuit, simplest
+from models.small_signal.fit.selection import choose_circuit, first_circuit
 from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
 from models.small_signal.fit.solver import fit_intrinsic
 from models.small_signal.fit.uncertainty import uncertainty
@@ -57,8 +57,7 @@ def _extract(
     results, start, method = run_methods(
         sound, cold, settings, lambda result: float(np.median(direct_fit(result, few).errors()))
     )
-    pads = next((result.extrinsic for result in results if result.method == "no_forward_bias"), {})
-    setup = replace(setup, pad_priors={name: value for name, value in pads.items() if name[0] == "C"})
+    setup = replace(setup, start=start)
 
     def on_generation(generation: int, error: float) -> None:
         report(
@@ -67,7 +66,7 @@ def _extract(
             )
         )
 
-    circuit = simplest(start.circuit, settings)
+    circuit = first_circuit(start.circuit, settings)
     starts = [start, *(r for r in results if r is not start and settings.method == "auto")]
     searched, history = search([setup.pose(circuit, few, r.extrinsic) for r in starts], setup, on_generation)
 

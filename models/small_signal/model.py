@@ -9,8 +9,8 @@ from models.data import Mask, Real
 class SmallSignalModel:
     """Each array has an entry for every input point with S-parameters, in order; NaN is unknown."""
 
-    circuit: str  # 15 or 17, then any of +leakage, +rgd, +substrate: see circuit.py
-    extrinsic: dict[str, float]  # Rg Rd Rs Lg Ld Ls Cpg Cpd; Cpgi Cpdi and Cjd Rbk Cbk where used
+    circuit: str  # 15 or 17, then any of +leakage, +rgd, +substrate, +losses: see circuit.py
+    extrinsic: dict[str, float]  # Rg Rd Rs Lg Ld Ls Cpg Cpd; Cpgi Cpdi, Cjd Rbk Cbk, Glg Gld where used
     extrinsic_stderr: dict[str, float]
     vgs: Real  # as set
     vds: Real

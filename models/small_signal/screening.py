@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.data import BiasPoint, Mask, Real
+from models.data import BiasPoint, Complex, Mask, Real
 from models.small_signal.result import LeftOut
 from models.small_signal.settings import SmallSignalSettings
 from models.small_signal.sweep import Sweep, Trace
@@ -51,24 +51,30 @@ def _stands_out(size: Real, factor: float, floor: float) -> Mask:
     return out
 
 
+def _kinks(s: Complex, factor: float) -> Mask:
+    if s.shape[-1] < _FEWEST:
+        return np.zeros(s.shape[2:], bool)
+    bend = np.abs(np.diff(s, 2)).max(axis=(0, 1))
+    return np.pad(_stands_out(bend, factor, floor=0.02), ((0, 0), (1, 1)), mode="edge")
+
+
 def without_kinks(sweep: Sweep) -> Sweep:
     """A first screen that needs no model. It errs on the side of leaving out."""
-    masks = []
-    for block in sweep.blocks:
-        kinked = np.zeros_like(block.keep)
-        if block.keep.shape[-1] >= _FEWEST:
-            bend = np.abs(np.diff(block.s, 2)).max(axis=(0, 1))
-            kinked = np.pad(_stands_out(bend, 8, floor=0.02), ((0, 0), (1, 1)), mode="edge")
-        masks.append(~kinked)
-    return sweep.keeping(masks)
+    return sweep.keeping([~_kinks(block.s, 8) for block in sweep.blocks])
 
 
-def without_glitches(sweep: Sweep, misses: Sequence[Real]) -> Sweep:
+def without_glitches(sweep: Sweep, misses: Sequence[Complex]) -> Sweep:
     """Judge every reading afresh by its miss from a fitted model, given for each block."""
-    masks = [
-        ~_stands_out(miss, 5, floor=2e-3) if miss.shape[-1] >= _FEWEST else np.ones(miss.shape, bool)
-        for miss in misses
-    ]
+    masks = []
+    for miss in misses:
+        size = np.abs(miss).max(axis=(0, 1))
+        glitch = np.zeros(size.shape, bool)
+        if size.shape[-1] >= _FEWEST:
+            # Where the model misses everywhere, a glitch shows only as a sharp peak in the miss.
+            beside = np.pad(size, ((0, 0), (1, 1)))
+            peak = size > np.maximum(beside[:, :-2], beside[:, 2:]) + 0.05
+            glitch = _stands_out(size, 5, floor=2e-3) | (peak & _kinks(miss, 20))
+        masks.append(~glitch)
     if bad := _bad_frequencies(sweep.keeping(masks)):
         for block, mask in zip(sweep.blocks, masks, strict=True):
             if mask.shape[-1] >= _FEWEST:

@@ -57,7 +57,7 @@ def about_the_fit(model: SmallSignalModel, scatter: Scatter, settled: bool) -> l
         cause = (
             "The data are very noisy."
             if scatter.at_noise
-            else "Check the calibration and de-embedding, narrow the band, and check that the device is a FET."
+            else "Check the calibration and de-embedding, try a lower fmax, and see that it is a FET."
         )
         warnings.append(f"The fit is poor, with a median error of {error:.3g} %: do not rely on it. {cause}")
     if not settled:
@@ -76,7 +76,7 @@ def about_the_data(traces: Sequence[Trace], scatter: Scatter) -> list[str]:
         ]
     if len(traces) == 1:
         return [
-            "One bias barely separates the shell from the intrinsic FET; more biases, cold ones above all, do."
+            "One bias barely separates the shell from the intrinsic FET: measure more, cold ones above all."
         ]
     if not scatter.at_noise:
         return [
@@ -115,7 +115,7 @@ def on_bounds(model: SmallSignalModel, setup: Setup) -> tuple[tuple[str, ...], l
     """Zero is the true gm, gds or tau of a few biases of most sweeps, so a few there are no news."""
     found = {}
     for name, value in model.extrinsic.items():
-        if name not in setup.settings.fixed and value in setup.limits(name):
+        if len(ends := set(setup.limits(name))) == 2 and value in ends:
             found[name] = f"{name} at {_written(value, unit(name))}"
     total = int(model.usable.sum())
     for name, values in model.intrinsic.items():

@@ -16,7 +16,7 @@ from models.small_signal.direct.cold import (
     pinched_capacitances,
     resistances,
 )
-from models.small_signal.direct.regression import line, offset_and, plotted, scan
+from models.small_signal.direct.regression import ENTRIES, line, offset_and, plotted, scan
 from models.small_signal.result import DirectResult, Regression
 from models.small_signal.settings import DirectSettings
 from models.small_signal.sweep import Trace
@@ -141,16 +141,23 @@ def pinch_off(traces: Sequence[Trace], cold: ColdBiases, settings: DirectSetting
     if cold.pinched is None:
         raise NotEnoughData("it needs a bias with Vds = 0 and the gate below pinch-off")
     found = _Findings(cold.pinched, settings)
-    found.notes.append("Rg includes the charging resistance.")
-    return found.result("pinch_off", found.read_t(cold.pinched))
+    pads, found.shell = found.shell, dict.fromkeys(found.shell, 0.0)
+    # This Cpd holds Cds too, and peeling it would leave the drain open. So the pads stay on for R and L.
+    levels = found.read_t(cold.pinched)
+    found.shell |= {name: pads[name] for name in ("Cpg", "Cpd")}
+    found.notes.append("R and L are rough: they are read through the pads, and Rg includes Ri.")
+    return found.result("pinch_off", levels)
 
 
 def high_frequency(traces: Sequence[Trace], cold: ColdBiases, settings: DirectSettings) -> DirectResult:
     """At any bias Z tends to the series R and L as the capacitances short out. Rough, but always there."""
+    found = _Findings(None, settings)
     longest = max(len(trace.freq) for trace in traces)
+    if longest < FEWEST:
+        found.notes = ["Too few frequencies for any regression: the shell starts from zero."]
+        return found.result("high_frequency", dict.fromkeys(ENTRIES, 0.0))
     trace = min(
         (t for t in traces if 2 * len(t.freq) > longest), key=lambda t: np.abs(low_band_y(t)[1].real).sum()
     )
-    found = _Findings(None, settings)
     found.notes = ["Only a starting point: the pads are taken as zero, and R includes the intrinsic FET's."]
     return found.result("high_frequency", found.read_t(trace))

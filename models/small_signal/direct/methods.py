@@ -30,16 +30,17 @@ def run_methods(
         except NotEnoughData as lack:
             if method.__name__ == settings.method:
                 raise NotEnoughData(
-                    f'the method {settings.method} cannot be used: {lack}. Measure one, or set method to "auto"'
+                    f"the method {settings.method} cannot be used: {lack}. Measure one, or choose auto"
                 ) from None
         else:
             results[result.method] = replace(result, error_percent=error_of(result))
+    every = tuple(results.values())
     if settings.method != "auto":
-        return tuple(results.values()), results[settings.method], Choice(settings.method, "set by the user")
+        return every, results[settings.method], Choice(settings.method, "set by the user")
+    last_resort = results.pop("high_frequency")
+    if not results:
+        return every, last_resort, Choice("high_frequency", "the data hold no broadband cold bias (Vds = 0)")
     ranked = sorted(results.values(), key=lambda result: np.nan_to_num(result.error_percent, nan=np.inf))
-    if len(ranked) == 1:
-        reason = "the data hold no broadband cold bias (Vds = 0) for any other method"
-    else:
-        errors = ", ".join(f"{result.method} {result.error_percent:.3g} %" for result in ranked)
-        reason = f"it fits best of the methods that the data allow ({errors})"
-    return tuple(results.values()), ranked[0], Choice(ranked[0].method, reason)
+    errors = ", ".join(f"{result.method} {result.error_percent:.3g} %" for result in ranked)
+    reason = f"it fits best of the cold-FET methods that the data allow ({errors})"
+    return every, ranked[0], Choice(ranked[0].method, reason)

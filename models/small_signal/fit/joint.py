@@ -9,15 +9,17 @@ from models.small_signal.fit.problem import Fit
 from models.small_signal.fit.scatter import measure_scatter
 from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
 from models.small_signal.fit.solver import fit_intrinsic, fit_jointly
-from models.small_signal.fit.uncertainty import own_variance
+from models.small_signal.fit.uncertainty import own_covariance, variances
 from models.small_signal.screening import without_glitches
 
 LEAKAGE = ("Ggs", "Ggd")
+_SHOWN = 16  # (value / standard error)²
 _SMOOTHED = ("Ri", "Rgd", "tau")
 
 
 def reweighted(fit: Fit) -> Fit:
-    return replace(fit, sigma=measure_scatter(fit).sigma)
+    scatter = measure_scatter(fit)
+    return replace(fit, sigma=scatter.sigma, repetition=scatter.repetition())
 
 
 def step_budget(fit: Fit) -> int:
@@ -29,9 +31,7 @@ def refine(fit: Fit, rounds: int = 8) -> tuple[Fit, bool]:
     """Fit and weigh in turn until the weights hold still. Also says whether the last fit settled."""
     fit = reweighted(fit)
     for _ in range(rounds):
-        scatter = measure_scatter(fit)
-        tolerance = 0.02 * float(np.median(scatter.redundancy)) * scatter.repetition()
-        before, settled = fit_jointly(fit, step_budget(fit), tolerance)
+        before, settled = fit_jointly(fit, step_budget(fit), tolerance=0.02 * fit.repetition)
         fit = reweighted(before)
         if settled and np.quantile(np.abs(np.log(fit.sigma / before.sigma)), 0.9) < 0.15:
             break
@@ -40,29 +40,37 @@ def refine(fit: Fit, rounds: int = 8) -> tuple[Fit, bool]:
 
 def screened(fit: Fit) -> Fit:
     """With only the readings left out that miss the model by far more than their neighbours."""
-    misses = [np.abs(s - block.s).max(axis=(0, 1)) for block, s in fit.responses()]
+    misses = [s - block.s for block, s in fit.responses()]
     return replace(fit, sweep=without_glitches(fit.sweep, misses))
 
 
 def outliers(fit: Fit, among: Mask | slice = slice(None)) -> Mask:
-    """The biases that the circuit misses by several times as much as the others, noise allowed for."""
-    errors, scatter = fit.errors(), measure_scatter(fit)
-    return ~(errors < max(6 * float(np.median(errors[among])), 3.0)) & ~(scatter.excess < 4)
+    """The few biases that the circuit misses by several times as much as the rest, noise allowed for."""
+    errors = fit.errors()
+    typical, high = np.quantile(errors[among], [0.5, 0.85], method="lower")
+    return ~(errors < max(6 * typical, 3 * high, 3.0)) & ~(measure_scatter(fit).excess < 4)
 
 
 def without_idle_leakage(fit: Fit) -> Fit:
     """Hold a leakage at zero at each bias where the data do not show it, lest it bias Ri."""
-    idle = np.isin(fit.circuit.intrinsic, LEAKAGE) & (fit.intrinsic.low == 0) & np.isinf(fit.intrinsic.high)
-    if not idle.any():
+    if "leakage" not in fit.circuit.options:
         return fit
-    idle &= fit.intrinsic.value**2 < 16 * own_variance(fit, measure_scatter(fit))
-    held = replace(fit.intrinsic, high=np.where(idle, 0, fit.intrinsic.high))
+    pair = [fit.circuit.intrinsic.index(name) for name in LEAKAGE]
+    value, covariance = fit.intrinsic.value[:, pair], own_covariance(reweighted(fit))[:, pair][:, :, pair]
+    alone = value**2 > _SHOWN * variances(covariance)
+    # An open channel joins the two diodes, and then only their sum shows.
+    together = value.sum(axis=1) ** 2 > _SHOWN * np.abs(covariance.sum(axis=(1, 2)))
+    shared = together[:, None] & (value.sum(axis=1, keepdims=True) ** 2 < 16 * _SHOWN * variances(covariance))
+    high = fit.intrinsic.high.copy()
+    unbounded = (fit.intrinsic.low[:, pair] == 0) & np.isinf(high[:, pair])
+    high[:, pair] = np.where(unbounded & ~alone & ~shared, 0, high[:, pair])
+    held = replace(fit.intrinsic, high=high)
     return fit_intrinsic(replace(fit, intrinsic=held.at(held.value)), steps=3)
 
 
 def smoothed(fit: Fit, setup: Setup) -> Fit:
     """Draw Ri, Rgd and tau to their typical value at the biases whose data say little about them."""
-    variance = own_variance(fit, measure_scatter(fit))
+    variance = variances(own_covariance(fit))
     expected, latitude = fit.intrinsic.expected.copy(), fit.intrinsic.latitude.copy()
     for k, name in enumerate(fit.circuit.intrinsic):
         if name in _SMOOTHED and len(fit.sweep) >= 8:
@@ -85,7 +93,7 @@ def within_physical_bounds(signed: Fit, setup: Setup) -> tuple[Fit, tuple[str, .
         bounded = fit_jointly(bounded, step_budget(bounded), tolerance=0.05)[0]
     if bounded.misfit().sum() <= allowed:
         return bounded, ()
-    far = signed.intrinsic.value < -5 * np.sqrt(own_variance(signed, measure_scatter(signed)))
+    far = signed.intrinsic.value < -5 * np.sqrt(variances(own_covariance(signed)))
     negative = tuple(
         name
         for name, seen in zip(signed.circuit.intrinsic, far.any(axis=0), strict=True)

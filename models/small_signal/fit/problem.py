@@ -38,6 +38,7 @@ class Fit:
     shell: Unknowns
     intrinsic: Unknowns
     sigma: Real  # (biases, 2, 2): the scatter of the real and of the imaginary part of each Sij
+    repetition: float = 1.0  # how many biases it takes to tell the shell as much as an independent one
 
     def at(self, shell: Real | None = None, intrinsic: Real | None = None) -> "Fit":
         return replace(
@@ -46,13 +47,18 @@ class Fit:
             intrinsic=self.intrinsic if intrinsic is None else self.intrinsic.at(intrinsic),
         )
 
+    @property
+    def shell_prior(self) -> Unknowns:
+        """The shell, with its prior weighted to stand against a sum over all biases."""
+        return replace(self.shell, latitude=self.shell.latitude / np.sqrt(self.repetition))
+
     def part(self, chosen: Mask) -> "Fit":
         """Only some of the biases."""
         if chosen.all():
             return self
         sweep = Sweep([self.sweep.traces[row] for row in np.flatnonzero(chosen)])
         intrinsic = Unknowns(*(table[chosen] for table in vars(self.intrinsic).values()))
-        return Fit(self.circuit, sweep, self.shell, intrinsic, self.sigma[chosen])
+        return replace(self, sweep=sweep, intrinsic=intrinsic, sigma=self.sigma[chosen])
 
     @property
     def extrinsic(self) -> dict[str, float]:

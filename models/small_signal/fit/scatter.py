@@ -22,7 +22,7 @@ _ROUNDING = 1e-11
 class Scatter:
     """For each bias."""
 
-    sigma: Real  # (biases, 2, 2): noise and misfit together
+    sigma: Real  # (biases, 2, 2): noise and misfit together, widened by the redundancy
     excess: Real  # the variance left over, as a multiple of the noise's; NaN where that is unknown
     redundancy: Real  # how many neighbouring readings it takes to make an independent one
     share: Real  # of misfit in what is left over
@@ -70,7 +70,9 @@ def measure_scatter(fit: Fit) -> Scatter:
     # A smooth misfit is worth about two independent readings of each Sij, however many were taken.
     share = (smooth / (left + 1e-300)).mean(axis=(1, 2))
     redundancy = 1 + share * np.maximum(fit.sweep.readings / 2 - 1, 0)
-    return Scatter(np.sqrt(variance), np.where(known, excess, np.nan), redundancy, share)
+    return Scatter(
+        np.sqrt(variance * redundancy[:, None, None]), np.where(known, excess, np.nan), redundancy, share
+    )
 
 
 def _mean_square(x: np.ndarray, keep: np.ndarray) -> Real:

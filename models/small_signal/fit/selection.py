@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.small_signal.circuit import OPTIONS, SHELLS, Circuit, circuit_named
+from models.small_signal.circuit import OPTIONS, SHELLS, Circuit, circuit_named, smallest_circuit
 from models.small_signal.fit.joint import outliers, refine, reweighted, without_idle_leakage
 from models.small_signal.fit.problem import Fit
 from models.small_signal.fit.scatter import FEWEST_FOR_NOISE, measure_scatter
@@ -16,16 +16,11 @@ from models.small_signal.settings import SmallSignalSettings
 _EXACT = 1e-5  # percent
 
 
-def simplest(base: str, settings: SmallSignalSettings) -> Circuit:
-    """The user's circuit; else the least that has every element the user names, on `base` if it can be."""
+def first_circuit(direct: str, settings: SmallSignalSettings) -> Circuit:
+    """The user's; else the least that has the elements of the direct method's and all that the user names."""
     if settings.circuit != "auto":
         return circuit_named(settings.circuit)
-    full = [circuit_named("+".join((shell, *OPTIONS))) for shell in (base, *SHELLS)]
-    circuit = next(circuit for circuit in full if settings.suits(circuit))
-    for option in OPTIONS:
-        if settings.suits(smaller := _toggled(circuit, option)):
-            circuit = smaller
-    return circuit
+    return smallest_circuit({*circuit_named(direct).elements, *settings.fixed, *settings.bounds})
 
 
 def _toggled(circuit: Circuit, option: str) -> Circuit:
@@ -46,14 +41,16 @@ def with_free_signs(fit: Fit, setup: Setup) -> Fit | None:
 def _challenger(circuit: Circuit, holder: Fit, setup: Setup, signed: bool) -> Fit:
     """Another circuit, fitted with the holder's weights and from its values."""
     fit = setup.pose(circuit, holder.sweep, holder.extrinsic)
-    fit = setup.with_signs(replace(fit, sigma=holder.sigma), MAY_CROSS_ZERO if signed else ())
+    fit = setup.with_signs(
+        replace(fit, sigma=holder.sigma, repetition=holder.repetition), MAY_CROSS_ZERO if signed else ()
+    )
     carried = fit.intrinsic.value.copy()
     for k, name in enumerate(circuit.intrinsic):
         known = name in holder.circuit.intrinsic
         carried[:, k] = holder.intrinsic.value[:, holder.circuit.intrinsic.index(name)] if known else 0
     better = fit.at(intrinsic=carried).costs() < fit.costs()
     fit = fit_intrinsic(fit.at(intrinsic=np.where(better[:, None], carried, fit.intrinsic.value)), steps=2)
-    tolerance = 0.3 * float(np.median(measure_scatter(holder).redundancy)) ** 1.5
+    tolerance = 0.3 * holder.repetition
     return without_idle_leakage(fit_jointly(fit, 12 if len(fit.sweep) > 8 else 40, tolerance)[0])
 
 
@@ -62,12 +59,13 @@ def _advantage(challenger: Fit, holder: Fit) -> float:
     scatter = min(measure_scatter(challenger), measure_scatter(holder), key=lambda s: s.redundancy.sum())
     counted = ~(outliers(challenger) & outliers(holder))
     independent = (8 * holder.sweep.readings / scatter.redundancy)[counted]
-    shared_price = np.log(independent.sum()) * scatter.repetition()
+    price, repetition = np.log(independent.sum()), scatter.repetition()
 
     def criterion(fit: Fit) -> float:
         free = (fit.intrinsic.low < fit.intrinsic.high).sum(axis=1)[counted]
         each = independent * np.log(fit.misfit()[counted] + 1e-300) + free * np.log(independent)
-        return float(each.sum() + shared_price * len(fit.circuit.elements))
+        shared = repetition * (fit.shell.low < fit.shell.high).sum() + len(fit.circuit.intrinsic)
+        return float(each.sum() + price * shared)
 
     return criterion(challenger) - criterion(holder)
 

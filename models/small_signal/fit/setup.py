@@ -1,14 +1,16 @@
 """Bounds, priors and starting values: from the user's settings, and from the size of the device."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from models.data import Z0, Real
 from models.network import s_to_y
 from models.small_signal.circuit import Circuit, unit
+from models.small_signal.direct.cold import FEWEST
 from models.small_signal.fit.problem import Fit, Unknowns
+from models.small_signal.result import DirectResult
 from models.small_signal.settings import SmallSignalSettings
 from models.small_signal.sweep import Sweep
 
@@ -22,18 +24,16 @@ class Setup:
     settings: SmallSignalSettings
     omega: float  # the top of the band
     capacitance: float  # a typical one at the gate
-    pad_priors: Mapping[str, float] = field(default_factory=dict)  # for the 17-element shell
+    broadband: bool  # whether any bias has enough frequencies to show the shell
+    start: DirectResult | None = None  # the centre of the shell's prior
 
     @classmethod
     def of(cls, sweep: Sweep, settings: SmallSignalSettings) -> "Setup":
         lower = [(trace.freq[k], trace.s[k]) for trace in sweep.traces for k in [len(trace.freq) // 10]]
-        capacitance = np.median([np.abs(s_to_y(s)[0, 0]) / (2 * np.pi * f) for f, s in lower])
-        natural = 1 / (Z0 * sweep.top_omega)
-        return cls(
-            settings,
-            sweep.top_omega,
-            float(np.clip(np.nan_to_num(capacitance), natural / 1e3, natural * 1e3)),
-        )
+        capacitance = np.nan_to_num(np.median([np.abs(s_to_y(s)[0, 0]) / (2 * np.pi * f) for f, s in lower]))
+        matched = 1 / (Z0 * sweep.top_omega)
+        capacitance = float(np.clip(capacitance, matched / 1e3, matched * 1e3))
+        return cls(settings, sweep.top_omega, capacitance, bool(sweep.readings.max() >= FEWEST))
 
     def natural(self, name: str) -> float:
         """The size at which an element matters as much as the gate capacitance, at the top of the band."""
@@ -42,42 +42,55 @@ class Setup:
         return sizes[unit(name)]
 
     def generous(self, name: str) -> float:
-        """About the most that an extrinsic element is expected to be, before any extraction."""
+        """About the most that an element is expected to be, before any extraction."""
         ohms = min(self.natural("R"), Z0)
-        return {"Ω": 0.5 * ohms, "H": (ohms + 0.3 * Z0) / self.omega}.get(
-            unit(name), 0.3 * self.natural(name)
-        )
+        sizes = {
+            "Ω": 0.5 * ohms,
+            "H": (ohms + 0.3 * Z0) / self.omega,
+            "F": 0.3 * self.capacitance,
+            "S": 2 / Z0,
+        }
+        # At a spot frequency nearly any shell fits, so only a small one is believed.
+        return sizes.get(unit(name), 0.5 / self.omega) * (1.0 if self.broadband else 0.05)
 
     def limits(self, name: str, signed: bool = False) -> tuple[float, float]:
-        if name in self.settings.fixed:
-            return self.settings.fixed[name], self.settings.fixed[name]
-        return self.settings.bounds.get(name, (-np.inf if signed else 0.0, np.inf))
+        fixed, bounds = self.settings.fixed, self.settings.bounds
+        if name in fixed:
+            return fixed[name], fixed[name]
+        if name == "Cbk" and "Cds" not in fixed:
+            # Any Cbk is exactly equivalent to another Cds, Cjd and Rbk.
+            return bounds.get(name, (0.0, 0.0))
+        return bounds.get(name, (-np.inf if signed else 0.0, np.inf))
 
     def pose(
         self, circuit: Circuit, sweep: Sweep, shell: Mapping[str, float], fmax: float | None = None
     ) -> Fit:
-        """A fit that starts from this shell, which may be another circuit's, and the closed form inside it."""
+        """A fit from this shell, which may be another circuit's, and the closed form inside it."""
         intrinsic = self.intrinsic(circuit, sweep)
         sigma = np.ones((len(sweep), 2, 2))
         return Fit(circuit, sweep, self._shell(circuit, shell), intrinsic, sigma).in_closed_form(fmax)
 
-    def _shell(self, circuit: Circuit, given: Mapping[str, float]) -> Unknowns:
-        values = dict(given)
+    def _carried(self, circuit: Circuit, shell: Mapping[str, float]) -> Real:
+        """One circuit's shell as the nearest that another can come to it."""
+        values = {"Cjd": 0.1 * self.capacitance, "Rbk": 30 * self.natural("Rbk"), **shell}
         for outer, inner in (("Cpg", "Cpgi"), ("Cpd", "Cpdi")):
             if inner not in circuit.extrinsic:
                 values[outer] += values.pop(inner, 0.0)
             elif inner not in values:
-                values[outer] = values[inner] = values[outer] / 2
-        values.setdefault("Cjd", 0.1 * self.capacitance)
-        values.setdefault("Rbk", 3 / (self.omega * 0.1 * self.capacitance))
+                values[inner], values[outer] = 0.8 * values[outer], 0.2 * values[outer]
+        return np.array([values.get(name, 0.0) for name in circuit.extrinsic])
+
+    def _shell(self, circuit: Circuit, shell: Mapping[str, float]) -> Unknowns:
         low, high = np.array([self.limits(name) for name in circuit.extrinsic]).T
-        value = np.clip([values.get(name, 0.0) for name in circuit.extrinsic], low, high)
-        expected = value.copy()
-        latitude = np.maximum(3 * value, [self.generous(name) for name in circuit.extrinsic])
-        if circuit.base == "17":
-            for name, pad in self.pad_priors.items():
-                k = circuit.extrinsic.index(name)
-                expected[k], latitude[k] = pad, _RATIO_LATITUDE * max(pad, 0.01 * self.capacitance)
+        value = self._carried(circuit, shell).clip(low, high)
+        expected = self._carried(circuit, self.start.extrinsic).clip(low, high) if self.start else value
+        latitude = np.maximum(3 * expected, [self.generous(name) for name in circuit.extrinsic])
+        if self.broadband:
+            latitude = np.maximum(latitude, 3 * value)
+        if self.start and self.start.circuit == circuit.base == "17":
+            # The ratios that closed the pinch-off equations stay on, since little else parts the pads.
+            pads = np.isin(circuit.extrinsic, ("Cpg", "Cpd", "Cpgi", "Cpdi"))
+            latitude[pads] = _RATIO_LATITUDE * np.maximum(expected[pads], 0.01 * self.capacitance)
         return Unknowns(value, low, high, expected, latitude)
 
     def intrinsic(self, circuit: Circuit, sweep: Sweep, signed: tuple[str, ...] = ()) -> Unknowns:

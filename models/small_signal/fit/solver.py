@@ -71,7 +71,9 @@ def _intrinsic_step(fit: Fit, gram: Real, damping: Real) -> tuple[Real, Real]:
 def _joint_step(fit: Fit, gram: Real, damping: float, own_damping: Real) -> tuple[Real, Real, float]:
     n = len(fit.circuit.intrinsic)
     q = _Quadratic.of(fit.intrinsic, gram[:, :n, :n], gram[:, :n, -1], np.maximum(damping, own_damping))
-    p = _Quadratic.of(fit.shell, gram[:, n:-1, n:-1].sum(axis=0), gram[:, n:-1, -1].sum(axis=0), damping)
+    p = _Quadratic.of(
+        fit.shell_prior, gram[:, n:-1, n:-1].sum(axis=0), gram[:, n:-1, -1].sum(axis=0), damping
+    )
     coupling = gram[:, :n, n:-1] * q.scale[..., None] * p.scale
     flat = coupling.reshape(-1, len(p.scale))
     right = -np.concatenate([coupling, q.slope[..., None]], axis=-1)
@@ -124,13 +126,13 @@ def fit_jointly(fit: Fit, steps: int, tolerance: float, damping: float = 1e-6) -
     for _ in range(steps):
         if gram is None:
             gram = fit.gram(with_shell=True)
-            cost = gram[:, -1, -1].sum() + (fit.intrinsic.pull**2).sum() + (fit.shell.pull**2).sum()
+            cost = gram[:, -1, -1].sum() + (fit.intrinsic.pull**2).sum() + (fit.shell_prior.pull**2).sum()
         shell, step, promised = _joint_step(fit, gram, damping, own_damping)
         if promised < tolerance and damping < 1e-9:
             return fit, True
         trial = fit.at(fit.shell.value + shell, fit.intrinsic.value + step)
         trial, costs, trial_damping, _ = _improve_each(trial, np.maximum(own_damping, 1e-12), tolerance)
-        gain = cost - costs.sum() - (trial.shell.pull**2).sum()
+        gain = cost - costs.sum() - (trial.shell_prior.pull**2).sum()
         if gain > 0:
             fit, gram, own_damping = trial, None, trial_damping
             if gain < tolerance and (damping < 1e-9 or gain < 0.25 * promised):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.data import Real
+from models.data import Mask, Real
 from models.small_signal.fit.problem import Fit, Unknowns
 from models.small_signal.fit.scatter import Scatter
 from models.small_signal.fit.solver import solve_free
@@ -39,18 +39,21 @@ def _own_covariance(fit: Fit, gram: Real) -> Real:
     return _covariance(fit.intrinsic, gram[:, :n, :n], np.einsum("bii->bi", gram)[:, :n])
 
 
-def own_variance(fit: Fit, scatter: Scatter) -> Real:
-    """Of the intrinsic elements, with the shell held."""
-    gram = fit.gram(with_shell=False) / scatter.redundancy[:, None, None]
-    return np.abs(np.einsum("bii->bi", _own_covariance(fit, gram)))
+def own_covariance(fit: Fit) -> Real:
+    """Of each bias's intrinsic elements, with the shell held."""
+    return _own_covariance(fit, fit.gram(with_shell=False))
 
 
-def uncertainty(fit: Fit, scatter: Scatter, in_shell_fit: np.ndarray) -> Uncertainty:
+def variances(covariance: Real) -> Real:
+    return np.abs(np.einsum("...ii->...i", covariance))
+
+
+def uncertainty(fit: Fit, scatter: Scatter, in_shell_fit: Mask) -> Uncertainty:
     n = len(fit.circuit.intrinsic)
-    gram = fit.gram(with_shell=True) / scatter.redundancy[:, None, None]
+    gram = fit.gram(with_shell=True)
     own, coupling, outer = _own_covariance(fit, gram), gram[:, :n, n:-1], gram[:, n:-1, n:-1]
     follow = -own @ coupling
     information = (outer + coupling.swapaxes(1, 2) @ follow)[in_shell_fit].sum(axis=0)
     diagonal = np.einsum("bii->i", outer[in_shell_fit])
     shell = _covariance(fit.shell, (information + information.T) / 2, diagonal)
-    return Uncertainty(shell * scatter.repetition(in_shell_fit), np.abs(np.einsum("bii->bi", own)), follow)
+    return Uncertainty(shell * scatter.repetition(in_shell_fit), variances(own), follow)
