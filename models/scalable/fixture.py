@@ -64,8 +64,8 @@ def source_loads(zs1: ArrayLike = 0.0, zs2: ArrayLike = 0.0) -> Complex:
     s = np.zeros((*loads[0].shape, 6, 6), complex)
     s[..., [0, 1, 2, 3], [2, 3, 0, 1]] = 1
     for port, z in enumerate(loads, start=4):
-        if not np.all(z.real >= 0):
-            raise ModelError(f"the load on source {port - 3} must have a resistance of 0 ohm or more")
+        if np.isnan(z).any() or (z.real < 0).any():
+            raise ModelError(f"the load on source {port - 3} must be a number, with 0 ohm or more")
         is_open = np.isinf(z)
         s[..., port, port] = np.where(is_open, 1, 1 - 2 * Z0 / (np.where(is_open, 0, z) + Z0))
     return s

@@ -30,7 +30,7 @@ def scale(
     from_fingers: int | None = None,
     from_width: Annotated[float | None, quantity("m")] = None,
     against: int | None = None,
-    fit: Annotated[tuple[int, ...], Parameter(consume_multiple=True)] = (),
+    fit: Annotated[tuple[int, ...], Parameter(consume_multiple=True, show_default=False)] = (),
     zs1: str = "0",
     zs2: str = "0",
     out: Path | None = None,

@@ -138,4 +138,5 @@ def test_a_circuit_that_only_mimicked_the_fixture_is_dropped_unless_it_is_asked_
     rich, fixture = synthetic.elements_for("17"), synthetic.fixture(240)
     assert fit_one(rf, ScalableSettings(lines=False), fixture, rich, "17").circuit == "15"
     asked = fit_one(rf, ScalableSettings(lines=False, circuit="17"), fixture)
-    assert "Cpdi" in asked.best.elements and asked.best.error_percent < NOISE_FLOOR
+    assert asked.circuit == "17" and "Cpdi" in asked.best.elements
+    assert asked.best.error_percent < 1  # not the noise floor: the data are of the other shell

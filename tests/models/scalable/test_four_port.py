@@ -46,9 +46,10 @@ def test_one_source_open_doubles_the_leg():
     assert_same(loaded_s("15", FET, FREQ, 0, np.inf), circuit_s("15", doubled, FREQ))
 
 
-def test_an_active_source_load_is_refused():
+@pytest.mark.parametrize("load", [-50, complex(0, np.nan)])
+def test_an_active_or_unknown_source_load_is_refused(load):
     with pytest.raises(ModelError, match="source 2"):
-        loaded_s("15", FET, FREQ, 0, -50)
+        loaded_s("15", FET, FREQ, 0, load)
 
 
 def test_embedding_follows_the_stated_port_order():
