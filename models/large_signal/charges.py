@@ -11,7 +11,7 @@ from models.large_signal.spline import Surface
 
 @dataclass(frozen=True)
 class AngelovCharge:
-    """Its derivative by its own voltage w is Cp + C0·(1 + tanh(P·(w - Vc) + Pu·u))·(1 + depth·tanh(rate·u))."""
+    """Over its own voltage w, its slope is Cp + C0·(1 + tanh(P·(w - Vc) + Pu·u))·(1 + depth·tanh(rate·u))."""
 
     Cp: float
     C0: float

@@ -100,10 +100,11 @@ class Spline:
         """The same function by arithmetic alone, for exporters."""
         rises = np.diff(np.diff(self.coefficients, axis=0, prepend=0), axis=1, prepend=0)
         across = self.y.steps(y)
-        return sum(
+        total = sum(
             step * sum(rise * other for rise, other in zip(row, across, strict=True) if rise)
             for step, row in zip(self.x.steps(x), rises.tolist(), strict=True)
         )
+        return shared(total)
 
     def _series(self, x: Jet, y: Jet) -> Jet:
         order = x.order

@@ -12,7 +12,7 @@ from models.data import Mask, Real
 from models.errors import NotEnoughData
 from models.large_signal.charges import AngelovCharge, Charges
 from models.large_signal.fitting.forms import FormChoice, choose_form, held_out
-from models.large_signal.fitting.solver import Problem, differences, solve
+from models.large_signal.fitting.solver import Problem, against_misfit, differences, solve
 from models.large_signal.fitting.surfaces import fit_rows
 from models.large_signal.jet import Jet, Value, gradient
 from models.large_signal.rf_iv import RfIv
@@ -21,7 +21,9 @@ from models.large_signal.settings import LargeSignalSettings
 from models.large_signal.spline import Surface
 from models.small_signal.model import SmallSignalModel
 
-_SPREAD = np.tile([2.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0], 2)
+# The prior spread of Angelov's parameters, as `_ChargeFitter.angelov` scales them. Cp is held near the least
+# measured capacitance, since that is what a swing beyond pinch-off sees.
+_SPREAD = np.tile([0.15, 3.0, 3.0, 3.0, 2.0, 2.0, 2.0], 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class ChargeFit:
     Rgd: float
     tau: float
     choice: FormChoice
-    errors: dict[str, float]  # rms over the biases, in percent of the capacitance's own rms
+    errors: dict[str, float]  # rms over the biases outside the knee, in percent of the capacitance's own rms
 
 
 def fit_charges(small: SmallSignalModel, rf_iv: RfIv, settings: LargeSignalSettings) -> ChargeFit:
@@ -39,23 +41,13 @@ def fit_charges(small: SmallSignalModel, rf_iv: RfIv, settings: LargeSignalSetti
     hidden = held_out(len(fitter.v), settings)
     x = fitter.fit_angelov(np.zeros(len(_SPREAD)), ~hidden, 25)
     trials = {"angelov": fitter.angelov(x), "spline": fitter.with_surfaces(fitter.angelov(x), ~hidden)}
-    errors = {
-        form: {
-            name: 100 * float(np.abs(miss / fitter.scale[name])[hidden].mean())
-            for name, miss in misses.items()
-        }
-        for form, misses in ((form, fitter.misses(charges)) for form, charges in trials.items())
-    }
+    errors = {form: fitter.mean_errors(charges, hidden) for form, charges in trials.items()}
     choice = choose_form(errors, settings.charge_form)
     everything = np.ones_like(hidden)
     charges = fitter.angelov(fitter.fit_angelov(x, everything, 5))
     if choice.chosen == "spline":
         charges = fitter.with_surfaces(charges, everything)
-    rms = {
-        name: 100 * float(np.linalg.norm(miss) / max(np.linalg.norm(fitter.table[name]), 1e-18))
-        for name, miss in fitter.misses(charges).items()
-    }
-    return ChargeFit(charges, fitter.Ri, fitter.Rgd, fitter.tau, choice, rms)
+    return ChargeFit(charges, fitter.Ri, fitter.Rgd, fitter.tau, choice, fitter.rms_errors(charges))
 
 
 def _weighted_median(values: Real, weights: Real) -> float:
@@ -93,6 +85,7 @@ class _ChargeFitter:
             "Cgd": (3 * Cgd + 0.05 * self.unit) * (1 + 2 * shunt),
             "Cds": (np.abs(self.Cds) + Cgd + 0.2 * self.unit) * (1 + 2 * shunt) + np.abs(gds) / omega,
         }
+        self.past_knee = shunt <= max(0.3, shunt.min())
         self.transit_scale = self.scale["Cds"] + np.abs(gm) / omega
         cells = spline_cells(
             small.vgs[used], small.vds[used], (min(settings.vgs_cells, 12), min(settings.vds_cells, 7))
@@ -129,9 +122,8 @@ class _ChargeFitter:
             return self._gate_rows(self.angelov(x), which)
 
         groups = np.zeros(2 * which.sum(), int)
-        return solve(
-            Problem(rows, lambda x: differences(rows, x), groups, 0 * _SPREAD, _SPREAD), x, iterations
-        )
+        spread = _SPREAD * against_misfit(len(groups))
+        return solve(Problem(rows, lambda x: differences(rows, x), groups, 0 * x, spread), x, iterations)
 
     def _drain_misses(self, charges: Charges) -> tuple[Real, Real]:
         gs, gd, ds = (gradient(q, self.v, self.u)[1:] for q in (charges.qgs, charges.qgd, charges.qds))
@@ -140,13 +132,24 @@ class _ChargeFitter:
         by_v, by_u = ds - gd - through_Ri
         return by_v + self.table["Cgd"] + self.transit, by_u - self.table["Cgd"] - self.table["Cds"]
 
-    def misses(self, charges: Charges) -> dict[str, Real]:
+    def _misses(self, charges: Charges) -> dict[str, Real]:
         _, by_v, by_u = gradient(lambda v, u: charges.qgs(v, u) + charges.qgd(v, u), self.v, self.u)
         return {
             "Cgs": by_v + by_u - self.table["Cgs"],
             "Cgd": -by_u - self.table["Cgd"],
             "Cds": self._drain_misses(charges)[1],
         }
+
+    def mean_errors(self, charges: Charges, which: Mask) -> dict[str, float]:
+        misses = self._misses(charges).items()
+        return {name: 100 * float(np.abs(miss / self.scale[name])[which].mean()) for name, miss in misses}
+
+    def rms_errors(self, charges: Charges) -> dict[str, float]:
+        def size(values: Real) -> float:
+            return float(np.linalg.norm(values[self.past_knee]))
+
+        misses = self._misses(charges).items()
+        return {name: 100 * size(miss) / max(size(self.table[name]), 1e-18) for name, miss in misses}
 
     def with_surfaces(self, charges: Charges, which: Mask) -> Charges:
         design = self.surface.design(*Jet.around((self.v[which], self.u[which]), 1), rows=slice(1, None))

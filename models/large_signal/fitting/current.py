@@ -1,15 +1,16 @@
 """Fit a drain current, in either form, together with the terms by which its states act."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from models.data import Real
-from models.large_signal.channel import AngelovCurrent, Channel, SplineCurrent, seen_by_form, term
+from models.large_signal.channel import AngelovCurrent, Channel, Form, SplineCurrent, seen_by_form, term
 from models.large_signal.circuit import States
 from models.large_signal.fitting import terms as catalogue
-from models.large_signal.fitting.observations import Misfit, Observations, noise
-from models.large_signal.fitting.solver import Problem, Roughness, differences, solve
+from models.large_signal.fitting.observations import Misfit, Observations, tied_noise
+from models.large_signal.fitting.solver import Problem, Roughness, against_misfit, differences, solve
 from models.large_signal.jet import Jet, Value
 from models.large_signal.span import MARGIN, Span
 from models.large_signal.spline import Surface
@@ -28,6 +29,7 @@ class Trial:
     spline: Real | None = None
     roughness: Roughness | None = None
     terms_held: bool = False
+    tied: bool = True  # whether all kinds of data are to be explained at once: see `tied_noise`
 
 
 class CurrentFitter:
@@ -35,9 +37,11 @@ class CurrentFitter:
 
     def __init__(self, data: Observations, surface: Surface, times: States) -> None:
         self.surface, self.default_times = surface, times
+        self.ammeter = 0.0  # the DC current's relative scatter, once it is known
         self.v_span, self.u_span = Span.of(data.v), Span(min(float(data.u.min()), 0.0), float(data.u.max()))
-        current = np.nan_to_num(data.measured[:, 0])
-        self.current_scale = float(np.abs(current).max())
+        # Pulses may start from beyond the sweep.
+        self.trap_spans = [Span.of(np.append(x, data.rest[:, k])) for k, x in enumerate((data.v, data.u))]
+        self.current_scale = float(np.nanmax(np.abs(data.measured[:, 0])))
         self.power_scale = float(np.abs(data.drives[~data.pulsed, 2]).max())
         gm = np.nan_to_num(data.measured[:, 1])
         self.gm_scale = float(np.percentile(gm[gm > 0], 95))
@@ -73,13 +77,11 @@ class CurrentFitter:
 
     def channel(self, trial: Trial) -> Channel:
         base = self.angelov(trial.angelov)
-        form = (
-            base
-            if trial.spline is None
-            else SplineCurrent(base, self.surface.with_coefficients(trial.spline))
-        )
+        form: Form = base
+        if trial.spline is not None:
+            form = SplineCurrent(base, self.surface.with_coefficients(trial.spline))
         terms = {name: float(value) for name, value in trial.terms.items() if name not in catalogue.TIMES}
-        return Channel(form, terms, self.v_span, self.u_span, self.power_scale)
+        return Channel(form, terms, self.trap_spans[0], self.trap_spans[1], self.power_scale)
 
     def times(self, trial: Trial) -> States:
         ratios = np.exp([trial.terms.get(name, 0.0) for name in catalogue.TIMES])
@@ -104,11 +106,8 @@ class CurrentFitter:
         problem, x = self._problem(replace(trial, terms=dict.fromkeys(names, 0.0) | trial.terms), misfit)
         residuals, n = problem.residuals(x), len(names)
         weights = problem.weights(residuals)
-        jacobian, residuals, penalty = (
-            problem.jacobian(x) * weights[:, None],
-            residuals * weights,
-            problem.penalty(len(x)),
-        )
+        jacobian, residuals = problem.jacobian(x) * weights[:, None], residuals * weights
+        penalty = problem.penalty(len(x))
         curvature = jacobian.T @ jacobian + penalty
         # Eliminate the form's own parameters, and measure the terms from zero.
         slope = jacobian.T @ residuals + penalty @ x - curvature[:, :n] @ x[:n]
@@ -125,15 +124,11 @@ class CurrentFitter:
         return replace(trial, terms=terms, spline=rest)
 
     def _problem(self, trial: Trial, misfit: Misfit) -> tuple[Problem, Real]:
-        spread = np.array(
-            [catalogue.spread(name, self.v_span.width, self.current_scale) for name in trial.terms]
-        )
-        centre = np.array(list(trial.terms.values())) * trial.terms_held
-        spread *= 1e-7 if trial.terms_held else 1.0
+        terms = np.array(list(trial.terms.values()))
+        spread = np.array([catalogue.spread(n, self.v_span.width, self.current_scale) for n in trial.terms])
+        spread *= 1e-7 if trial.terms_held else against_misfit(len(misfit.groups))
         groups, plain = misfit.groups, trial.spline is None
-        x = np.concatenate(
-            [list(trial.terms.values()), trial.angelov if trial.spline is None else trial.spline]
-        )
+        x = np.concatenate([terms, trial.angelov if trial.spline is None else trial.spline])
         if plain:
             spread = np.concatenate([spread, _SPREAD])
             groups = np.concatenate([groups, np.full(len(self._insanity(trial.angelov[:, None])), -1)])
@@ -146,7 +141,8 @@ class CurrentFitter:
         def jacobian(x: Real) -> Real:
             return self._jacobian(self._moved(trial, x), misfit)
 
-        centre = np.pad(centre, (0, len(spread) - len(centre)))
+        centre = np.pad(terms * trial.terms_held, (0, len(spread) - len(terms)))
+        noise = partial(tied_noise, ammeter=self.ammeter) if trial.tied else None
         return Problem(residuals, jacobian, groups, centre, spread, trial.roughness, noise), x
 
     def _insanity(self, x: Real) -> Real:

@@ -57,7 +57,9 @@ def fit_currents(
 
     if not len(dc):
         fitter = fitter_for(rf)
-        trial, choice = _best_form(fitter, rf, fitter.start(), settings, dispersive=False)
+        trial, choice = _best_form(
+            fitter, rf, replace(fitter.start(), tied=False), settings, dispersive=False
+        )
         only = rf_current(fitter, fitter.channel(trial), fitter.channel(trial))
         return Currents(
             {"rf": only, "dispersive": only}, choice, times, (), fitter.misfit(rf).errors_of(only, times)
@@ -71,6 +73,7 @@ def fit_currents(
     fitter = fitter_for(data + _pulsed(pulses, shell, igd, None))
     start = fitter.fit(fitter.start(catalogue.USUAL), fitter.misfit(data), 20)
     dc_trial = _refit(fitter, static, replace(start, terms={}), spline=True)
+    fitter.ammeter = fitter.misfit(static).errors_of(fitter.channel(dc_trial), times)["ids"] / 70
     data += _pulsed(pulses, shell, igd, Circuit(shell, fitter.channel(dc_trial)))
     trial, choice = _best_form(fitter, data, start, settings, dispersive=True)
 
@@ -82,7 +85,7 @@ def fit_currents(
     if errors["ids"] > max(0.3, 3 * fitter.misfit(static).errors_of(dc_channel, times)["ids"]):
         trial, dispersive = _two_curves(fitter, data, static, trial)
         errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
-    rf_channel = fitter.channel(_refit(fitter, rf, replace(start, terms={}), spline))
+    rf_channel = fitter.channel(_refit(fitter, rf, replace(start, terms={}, tied=False), spline))
     channels = {"dc": dc_channel, "rf": rf_current(fitter, rf_channel, dc_channel), "dispersive": dispersive}
     timed = tuple(name.split(":")[1] for name in trial.terms if name in catalogue.TIMES)
     return Currents(channels, choice, fitter.times(trial), timed, errors)
@@ -91,10 +94,11 @@ def fit_currents(
 def _pulsed(
     pulses: Pulses, shell: dict[str, float], igd: Callable[[Value], Value], static: Circuit | None
 ) -> Observations:
-    """The quiescent current is not measured with the pulses; the `static` circuit supplies it."""
+    """The quiescent current is not measured with the pulses; the `static` circuit supplies it, or it is zero."""
     (v, u), current = pulses.intrinsic(shell), pulses.channel(shell, igd)
     data = Observations.settled(v, u, current, [current, np.nan, np.nan])
-    data = replace(data, width=pulses.width, period=pulses.period)
+    rest = np.column_stack([pulses.vgsq, pulses.vdsq, 0 * current])
+    data = replace(data, rest=rest, width=pulses.width, period=pulses.period)
     if static is None or not len(pulses):
         return data
     quiescent, which = np.unique(np.stack([pulses.vgsq, pulses.vdsq]), axis=1, return_inverse=True)

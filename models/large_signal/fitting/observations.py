@@ -81,9 +81,17 @@ class Misfit:
         return {GROUPS[k]: float(size[self.groups == k].mean()) for k in np.unique(self.groups)}
 
 
-def noise(scatter: Real) -> Real:
-    """Currents never count for more than gm does: it is the RF slopes that distortion depends on."""
-    levels = scatter.copy()
-    if len(scatter) > 2:
-        levels[0::3] = np.maximum(scatter[0::3], scatter[1])
+def tied_noise(scatter: Real, ammeter: float) -> Real:
+    """The noise that each of GROUPS is given. Left to itself, a flexible fit would follow one group exactly and
+    call the others noise, so they are tied together.
+
+    Currents never count for more than the RF slopes, which distortion depends on; nor the DC current for much
+    less, unless its own scatter, `ammeter`, justifies that.
+    """
+    if len(scatter) < 3:
+        return scatter
+    levels, slopes = scatter.copy(), scatter[1:3].max()
+    levels[1:3] = np.maximum(scatter[1:3], slopes / 2)
+    levels[0] = min(scatter[0], max(2 * slopes, ammeter))
+    levels[0::3] = np.maximum(levels[0::3], slopes)
     return levels

@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 
 from models.data import Real
 from models.errors import NotConverged
+from models.large_signal.spline import DEGREE
 
-FINEST = 2e-5  # no relative residual is believed to be more precise
+_FINEST = 2e-5  # no relative residual is believed to be more precise
 _OUTLIER = 2.0  # standard deviations
 _DIFFERENCE = 4
+_ROUGH_DATA = 5e-3
+_MARGIN = DEGREE // 2
 
 
 class Roughness:
@@ -25,15 +28,22 @@ class Roughness:
 
     def __init__(self, shape: tuple[int, ...], start: float = 1e4) -> None:
         self.shape = shape
-        self.size = shape[0] * shape[1]
+        self.doubt = 0.0  # 0 to 1: the noisier the data, the less a trend is followed beyond them
         self.differences = [np.diff(np.eye(n), _DIFFERENCE, axis=0) for n in shape]
         self.weights = [np.full(len(d), start) for d in self.differences]
 
     def _along(self, axis: int) -> Real:
         d, n = self.differences[axis], self.shape[axis]
-        slope, bend = np.diff(np.eye(n), 1, axis=0), np.diff(np.eye(n), 2, axis=0)
-        # The low differences only matter where there are no data; they keep the surface calm there.
-        return d.T * self.weights[axis] @ d + 4 * bend.T @ bend + slope.T @ slope + 1e-3 * np.eye(n)
+        matrix = d.T * self.weights[axis] @ d + 1e-3 * np.eye(n)
+        # Slope and bend matter only where data are few: they keep the surface calm, most of all in its margins.
+        for order, weight in ((1, 1.0), (2, 4.0)):
+            low, weights = (
+                np.diff(np.eye(n), order, axis=0),
+                np.full(n - order, weight * (1 + 2 * self.doubt)),
+            )
+            weights[:_MARGIN] = weights[-_MARGIN:] = weight * (1 + 300 * self.doubt)
+            matrix += low.T * weights @ low
+        return matrix
 
     def matrix(self) -> Real:
         rows, columns = self.shape
@@ -69,7 +79,7 @@ class Problem:
     spread: Real
     roughness: Roughness | None = None
     # From each group's own scatter to the noise that it is given.
-    noise: Callable[[Real], Real] = lambda scatter: scatter
+    noise: Callable[[Real], Real] | None = None
 
     def penalty(self, size: int) -> Real:
         count = len(self.centre)
@@ -85,11 +95,11 @@ class Problem:
     def weights(self, residuals: Real, used: float = 0.0) -> Real:
         """One over each residual's deviation, when the fit has spent `used` degrees of freedom."""
         sizes = [np.abs(residuals[self.groups == k]) for k in range(self.groups.max() + 1)]
-        scatter = np.array(
-            [1.8 * np.minimum(r, 4 * np.median(r)).mean() / 1.4 if r.size else 0 for r in sizes]
-        )
+        scatter = np.array([1.3 * np.minimum(r, 4 * np.median(r)).mean() if r.size else 0 for r in sizes])
         scatter /= np.sqrt(max(1 - used / (self.groups >= 0).sum(), 0.1))
-        deviation = np.append(np.maximum(self.noise(scatter), FINEST), 1.0)[self.groups]
+        deviation = np.append(np.maximum(self.noise(scatter) if self.noise else scatter, _FINEST), 1.0)[
+            self.groups
+        ]
         outlier = np.where(self.groups < 0, 0.0, residuals / (_OUTLIER * deviation))
         return (1 + outlier**2) ** -0.25 / deviation
 
@@ -101,7 +111,10 @@ def solve(problem: Problem, x: Real, iterations: int, tolerance: float = 2e-3) -
         if not np.isfinite(residuals).all():
             raise NotConverged("The nonlinear model cannot be evaluated on these data.")
         for _ in range(iterations):
-            weights, penalty = problem.weights(residuals, used), problem.penalty(len(x))
+            weights = problem.weights(residuals, used)
+            if problem.roughness:
+                problem.roughness.doubt = min(1 / (_ROUGH_DATA * float(np.median(weights))) ** 2, 1.0)
+            penalty = problem.penalty(len(x))
             jacobian = problem.jacobian(x)
             jacobian *= weights[:, None]
             information = jacobian.T @ jacobian
@@ -135,6 +148,11 @@ def solve(problem: Problem, x: Real, iterations: int, tolerance: float = 2e-3) -
             if after > (1 - tolerance) * before:
                 break
     return x
+
+
+def against_misfit(rows: int) -> float:
+    """What to multiply a prior's spread by. Misfit is smooth, so many rows are worth only a few independent ones."""
+    return min(float(np.sqrt(20 / rows)), 1.0)
 
 
 def differences(function: Callable[[Real], Real], x: Real, step: float = 1e-6) -> Real:
