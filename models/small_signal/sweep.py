@@ -103,10 +103,10 @@ def sample(traces: Sequence[Trace], biases: int, frequencies: int) -> Sweep:
     if count < len(traces):
         # A stride of the golden ratio does not fall in step with the rows of a bias grid.
         chosen = {int(k * 0.618034 % 1 * len(traces)) for k in range(count // 2)} | {int(lengths.argmax())}
-        middle = np.array([trace.s[len(trace.s) // 2].ravel() for trace in traces])
-        distance = np.min([np.abs(middle - middle[row]).sum(axis=1) for row in chosen], axis=0)
+        looks = np.array([t.s[[len(t.s) // 20, len(t.s) // 2]].ravel() for t in traces])
+        distance = np.min([np.abs(looks - looks[row]).sum(axis=1) for row in chosen], axis=0)
         while len(chosen) < count and distance.max() > 0:
             chosen.add(row := int(distance.argmax()))
-            distance = np.minimum(distance, np.abs(middle - middle[row]).sum(axis=1))
+            distance = np.minimum(distance, np.abs(looks - looks[row]).sum(axis=1))
     most = frequencies * min(4, max(1, biases // len(chosen)))
     return Sweep([traces[row].thinned(most) for row in sorted(chosen)])

@@ -13,6 +13,7 @@ from models.data import Mask, Real
 from models.small_signal.fit.problem import Fit, Unknowns
 
 _LEAST_DAMPING = 1e-15
+_CORRECTIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,50 +97,67 @@ def _joint_step(fit: Fit, gram: Real, damping: float, own_damping: Real) -> tupl
     return shell * p.scale, step * q.scale, abs(float(p.slope @ shell + (q.slope * step).sum()))
 
 
-def _improve_each(fit: Fit, damping: Real, tolerance: float) -> tuple[Fit, Real, Real, bool]:
-    """One step of every bias, kept where it helps. Gives the costs, the new damping and whether to go on."""
+def _improve_each(fit: Fit, damping: Real, tolerance: float) -> tuple[Fit, Real, bool]:
+    """One step of every bias, kept where it helps. Gives the new damping and whether to go on."""
     gram = fit.gram(with_shell=False)
     costs = gram[:, -1, -1] + (fit.intrinsic.pull**2).sum(axis=1)
     step, promised = _intrinsic_step(fit, gram, damping)
     trial = fit.at(intrinsic=fit.intrinsic.value + step)
-    trial_costs = trial.costs()
-    better, unsettled = trial_costs <= costs, promised > tolerance
+    better, unsettled = trial.costs() <= costs, promised > tolerance
     damping = np.where(better | ~unsettled, damping / 30, np.maximum(damping * 30, 1e-4))
     fit = fit.at(intrinsic=np.where(better[:, None], trial.intrinsic.value, fit.intrinsic.value))
-    return fit, np.fmin(costs, trial_costs), damping.clip(_LEAST_DAMPING, 1e6), bool(unsettled.any())
+    return fit, damping.clip(_LEAST_DAMPING, 1e6), bool(unsettled.any())
 
 
 def fit_intrinsic(fit: Fit, steps: int, tolerance: float = 0.05) -> Fit:
     """Fit each bias by itself, inside the shell as it stands."""
     damping = np.full(len(fit.sweep), 1e-8)
     for _ in range(steps):
-        fit, _, damping, unsettled = _improve_each(fit, damping, tolerance)
+        fit, damping, unsettled = _improve_each(fit, damping, tolerance)
         if not unsettled:
             break
     return fit
 
 
-def fit_jointly(fit: Fit, steps: int, tolerance: float, damping: float = 1e-6) -> tuple[Fit, bool]:
+def _total(fit: Fit, misfit: Real) -> float:
+    return float(misfit.sum() + (fit.intrinsic.pull**2).sum() + (fit.shell_prior.pull**2).sum())
+
+
+def _stepped(fit: Fit, gram: Real, damping: float, own_damping: Real) -> tuple[Fit, float]:
+    shell, step, promised = _joint_step(fit, gram, damping, own_damping)
+    return fit.at(fit.shell.value + shell, fit.intrinsic.value + step), promised
+
+
+def fit_jointly(fit: Fit, steps: int, tolerance: float) -> tuple[Fit, bool]:
     """Also says whether it settled: whether a step would gain less than `tolerance` in χ²."""
-    own_damping = np.full(len(fit.sweep), _LEAST_DAMPING)
-    gram, cost = None, np.inf
+    damping, own_damping = 1e-7, np.full(len(fit.sweep), _LEAST_DAMPING)
+    gram = fit.gram(with_shell=True)
+    cost = _total(fit, gram[:, -1, -1])
     for _ in range(steps):
-        if gram is None:
-            gram = fit.gram(with_shell=True)
-            cost = gram[:, -1, -1].sum() + (fit.intrinsic.pull**2).sum() + (fit.shell_prior.pull**2).sum()
-        shell, step, promised = _joint_step(fit, gram, damping, own_damping)
-        if promised < tolerance and damping < 1e-9:
+        trial, promised = _stepped(fit, gram, damping, own_damping)
+        # Damping can hide a long way down a very flat valley, so ask again without it.
+        if promised < tolerance and (damping > 1e-6 or _stepped(fit, gram, 0, own_damping)[1] < tolerance):
             return fit, True
-        trial = fit.at(fit.shell.value + shell, fit.intrinsic.value + step)
-        trial, costs, trial_damping, _ = _improve_each(trial, np.maximum(own_damping, 1e-12), tolerance)
-        gain = cost - costs.sum() - (trial.shell_prior.pull**2).sum()
+        trial, trial_damping, _ = _improve_each(trial, np.maximum(own_damping, 1e-12), tolerance)
+        trial_gram = trial.gram(with_shell=True)
+        gain = cost - _total(trial, trial_gram[:, -1, -1])
+        for _ in range(_CORRECTIONS):
+            if gain > 0.5 * promised or not np.isfinite(gain):
+                break
+            # The valley curves in the shell too: come back down to its floor without going along it.
+            corrected = _stepped(trial, trial_gram, max(100 * damping, 1e-10), trial_damping)[0]
+            corrected_gram = corrected.gram(with_shell=True)
+            corrected_gain = cost - _total(corrected, corrected_gram[:, -1, -1])
+            if not corrected_gain > gain + 0.1 * promised:
+                break
+            trial, trial_gram, gain = corrected, corrected_gram, corrected_gain
         if gain > 0:
-            fit, gram, own_damping = trial, None, trial_damping
-            if gain < tolerance and (damping < 1e-9 or gain < 0.25 * promised):
+            fit, gram, own_damping, cost = trial, trial_gram, trial_damping, cost - gain
+            if gain < min(tolerance, 0.25 * promised):
                 return fit, True
-            damping = max(damping / (100 if gain > 0.75 * promised else 3), _LEAST_DAMPING)
+            damping = max(damping / (30 if gain > 0.5 * promised else 2), _LEAST_DAMPING)
         elif promised < tolerance or damping > 1e3:
             return fit, True
         else:
-            damping = max(damping * 20, 1e-11)
+            damping = max(damping * 10, 1e-13)
     return fit, False

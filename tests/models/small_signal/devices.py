@@ -7,32 +7,70 @@ from models.data import BiasPoint, TwoPort
 
 # Chen and Kao's result.
 STUDY_A_FREQ = np.linspace(0.1e9, 20e9, 100)
-STUDY_A_SHELL = dict(
-    Lg=23.69e-12, Ld=18.45e-12, Ls=13.26e-12, Rg=22.7653, Rd=36.028, Rs=4.34315, Cpg=5.35e-15, Cpd=36.84e-15
-)  # fmt: skip
-STUDY_A = STUDY_A_SHELL | dict(
-    Cgd=16.76e-15, Cgs=107.6e-15, Cds=6.83e-15, gds=1 / 675.8, Ri=23.766, gm=17.678e-3, tau=0.4236e-12
-)  # fmt: skip
+STUDY_A_SHELL = {
+    "Lg": 23.69e-12,
+    "Ld": 18.45e-12,
+    "Ls": 13.26e-12,
+    "Rg": 22.7653,
+    "Rd": 36.028,
+    "Rs": 4.34315,
+    "Cpg": 5.35e-15,
+    "Cpd": 36.84e-15,
+}
+STUDY_A = STUDY_A_SHELL | {
+    "Cgd": 16.76e-15,
+    "Cgs": 107.6e-15,
+    "Cds": 6.83e-15,
+    "gds": 1 / 675.8,
+    "Ri": 23.766,
+    "gm": 17.678e-3,
+    "tau": 0.4236e-12,
+}
 
 # Lorestani et al.'s CLF1G0060-30. They give no cold values; those are ours.
 STUDY_B_FREQ = np.r_[np.arange(10e6, 0.5e9, 20e6), np.arange(0.5e9, 10.01e9, 0.1e9)]
-STUDY_B_SHELL = dict(
-    Cpg=398e-15, Cpd=398e-15, Cpgi=2788e-15, Cpdi=1194e-15, Lg=637e-12, Ld=478e-12, Ls=55.5e-12,
-    Rg=1.2, Rs=0.15, Rd=0.75,
-)  # fmt: skip
-STUDY_B_COLD = dict(Cgs=1.592e-12, Cds=1.592e-12, Cgd=0.4e-12)
+STUDY_B_SHELL = {
+    "Cpg": 398e-15,
+    "Cpd": 398e-15,
+    "Cpgi": 2788e-15,
+    "Cpdi": 1194e-15,
+    "Lg": 637e-12,
+    "Ld": 478e-12,
+    "Ls": 55.5e-12,
+    "Rg": 1.2,
+    "Rs": 0.15,
+    "Rd": 0.75,
+}
+STUDY_B_COLD = {"Cgs": 1.592e-12, "Cds": 1.592e-12, "Cgd": 0.4e-12}
 STUDY_B_BIASES = {
-    (vgs, vds): dict(gm=gm, Cgs=cgs * 1e-12, Cgd=cgd * 1e-12, Cds=1.63e-12, gds=1 / rds, Ri=ri, tau=tau * 1e-12)
+    (vgs, vds): {
+        "gm": gm,
+        "Cgs": cgs * 1e-12,
+        "Cgd": cgd * 1e-12,
+        "Cds": 1.63e-12,
+        "gds": 1 / rds,
+        "Ri": ri,
+        "tau": tau * 1e-12,
+    }
     for vgs, vds, gm, cgs, cgd, rds, ri, tau in (
         (-1, 20, 1.556, 19.2, 0.398, 391, 0.112, 2.564),
         (-2, 20, 1.179, 15.5, 0.380, 608, 0.25, 2.592),
         (-2.25, 50, 0.679, 12.35, 0.369, 1043, 0.138, 3.813),
         (-1.5, 50, 1.238, 17.11, 0.375, 578, 0.063, 3.064),
     )
-}  # fmt: skip
+}
 
 FREQ = np.linspace(0.5e9, 26.5e9, 27)
-SHELL = dict(Rg=2.1, Rd=1.7, Rs=1.1, Lg=45e-12, Ld=38e-12, Ls=9e-12, Cpg=24e-15, Cpd=30e-15)
+SHELL = {
+    "Rg": 2.1,
+    "Rd": 1.7,
+    "Rs": 1.1,
+    "Lg": 45e-12,
+    "Ld": 38e-12,
+    "Ls": 9e-12,
+    "Cpg": 24e-15,
+    "Cpd": 30e-15,
+}
 
 
 def _matrix(m11, m12, m21, m22):
