@@ -1,7 +1,9 @@
 """Quantities as people type and read them: `2.4e9`, `2.4GHz`, `-600 mV`."""
 
+import cmath
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
 
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
@@ -65,7 +67,7 @@ def parse_impedance(value: str | float) -> complex:
     if not isinstance(value, str) or "j" not in value.lower():
         return complex(parse_quantity(value, "ohm"))
     text = _without_unit("".join(value.lower().split()), "ohm")
-    try:
-        return complex(re.sub(r"j([\d.]+)$", r"\1j", text))
-    except ValueError:
-        raise ValueError(f"expected an impedance such as 25+10j, got {value!r}") from None
+    with suppress(ValueError):
+        if cmath.isfinite(impedance := complex(re.sub(r"j([\d.]+)$", r"\1j", text))):
+            return impedance
+    raise ValueError(f"expected an impedance such as 25+10j, got {value!r}")

@@ -103,9 +103,8 @@ def predict(
     if json:
         print_json(prediction)
     else:
-        say(
-            f"{fet.device.name}{' (simulated)' if fet.provenance.simulated else ''}: {engine}, {current} current"
-        )
+        simulated = " (simulated)" if fet.provenance.simulated else ""
+        say(f"{fet.device.name}{simulated}: {engine}, {current} current")
         _print(prediction)
 
 

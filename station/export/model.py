@@ -149,7 +149,8 @@ def _header(model: FetModel, description: list[str], warnings: tuple[str, ...]) 
     source = model.provenance
     return [
         f"Device: {model.device.label}",
-        f"Run: {source.run or 'not stored'}, modelled {source.created_at:%Y-%m-%d} by fet-station {source.version}",
+        f"Run: {source.run or 'not stored'}",
+        f"Modelled on {source.created_at:%Y-%m-%d} by fet-station {source.version}",
         *([SIMULATED] if source.simulated else []),
         *description,
         *(f"Warning: {warning}" for warning in warnings),

@@ -12,7 +12,7 @@ from models.small_signal.result import SmallSignalResult
 from models.transfer import transfer_figures
 from station.quantities import format_quantity
 
-# Label and unit. Beside these, each element is a figure under its own name, the intrinsic ones at `vgs`, `vds`.
+# Label and unit. Each element is a figure too, under its own name; the intrinsic ones at `vgs`, `vds`.
 HEADLINE = {
     "error_percent": ("Median fit error", "%"),
     "vth": ("Vth", "V"),

@@ -3,7 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
@@ -20,9 +20,9 @@ from station.quantities import parse_impedance, parse_quantity
 @dataclass(frozen=True)
 class ModelSettings:
     enabled: bool = True  # whether a completed sweep is modelled unasked
-    small_signal: SmallSignalSettings = SmallSignalSettings()
-    large_signal: LargeSignalSettings = LargeSignalSettings()
-    distortion: DistortionSettings = DistortionSettings()
+    small_signal: SmallSignalSettings = field(default_factory=SmallSignalSettings)
+    large_signal: LargeSignalSettings = field(default_factory=LargeSignalSettings)
+    distortion: DistortionSettings = field(default_factory=DistortionSettings)
     scalable: ScalableSettings | None = None  # the 4-port model is fitted only on request
 
 
@@ -37,9 +37,9 @@ def to_table(settings: Any) -> dict[str, Any]:
     """The settings that differ from their defaults, as values that TOML can hold."""
     defaults = type(settings)()
     return {
-        field.name: _toml_value(getattr(settings, field.name))
-        for field in fields(settings)
-        if getattr(settings, field.name) != getattr(defaults, field.name)
+        setting.name: _toml_value(getattr(settings, setting.name))
+        for setting in fields(settings)
+        if getattr(settings, setting.name) != getattr(defaults, setting.name)
     }
 
 
@@ -95,7 +95,7 @@ def _without_units(hint: Any, value: Any, unit: str, place: str) -> Any:
     if get_origin(hint) in (Union, UnionType):
         hint = next(member for member in get_args(hint) if member is not NoneType)
     if is_dataclass(hint) and isinstance(value, dict):
-        known = {field.name: field.metadata.get("unit", "") for field in fields(hint)}
+        known = {setting.name: setting.metadata.get("unit", "") for setting in fields(hint)}
         hints = get_type_hints(hint)
         for key in value.keys() - known:
             close = difflib.get_close_matches(key, known, n=1)
