@@ -77,12 +77,14 @@ class Server:
             command = rig.traffic.record(instrument.roles, text)
             fault = None if instrument.dead else rig.traffic.strike(command, "drop", "dead", "callback")
             instrument.dead |= fault is not None and fault.kind == "dead"
+            if instrument.dead:
+                return
         if fault and fault.kind == "drop":
             raise ConnectionAbortedError
         if fault and fault.callback:
             fault.callback()
         with rig.lock:
-            reply = None if instrument.dead else instrument.handle(command)
+            reply = instrument.handle(command)
             fault = None if reply is None else rig.traffic.strike(command, "timeout", "late", "garbage")
             pause = instrument.free_at - time.monotonic()
         kind = fault.kind if fault else None

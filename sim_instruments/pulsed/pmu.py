@@ -19,6 +19,7 @@ from sim_instruments.spec import Role
 _FIELDS = ("VH", "IH", "TH", "SH", "VL", "IL", "TL", "SL")
 _MOST_POINTS, _MOST_IN_A_REPLY = 65536, 2048
 _WHILE_RUNNING = (":PMU:TEST:STATUS?", ":PMU:DATA:", ":PMU:ABORT", ":PMU:OUTPUT:STATE")
+_SOLVED_PULSES = 24
 _TEST_OVERHEAD, _POINT_OVERHEAD = 20e-3, 2e-3
 
 
@@ -52,7 +53,7 @@ class Pmu(Instrument):
         self._handlers: dict[str, Callable[..., object]] = {
             "*IDN?": lambda: f"KEITHLEY INSTRUMENTS,KI4200A,{self.serial},V1.13",
             "ID": lambda: "KI4200A V1.13",
-            "*OPT?": lambda: "PMU1RPM1-2",
+            "*OPT?": lambda: "SMU1,SMU2,PMU1RPM1-2",
             "*RST": self._initialise,
             "BC": self._clear_data,
             ":ERROR:LAST:GET": lambda: self._error,
@@ -195,26 +196,24 @@ class Pmu(Instrument):
         burst = Burst(self.rig, pulses, period, from_zero=True)
         burst.visit_phases(self._count - 1)
         for number in tops if self._mode else ():
-            rows = np.array([self._row(number, burst, pulse, began) for pulse in range(self._count)])
+            rows = self._rows(number, burst, began)
             self._data[number].extend(rows if self._mode == 1 else [rows.mean(axis=0)])
         self._hold(dict.fromkeys(tops, 0.0))
 
-    def _row(self, number: int, burst: Burst, pulse: int, began: float) -> list[float]:
-        channel, row = self._channels[number], []
-        for wanted, time in zip(channel.read_levels, channel.reading_times, strict=True):
-            if not wanted:
-                row += [0.0] * 4
-                continue
-            v, i, _ = self.rig.sensed(self._outputs[number], burst.point(pulse, time))
-            v += self.noise(3e-5 * channel.voltage_range * channel.noise_scale)
-            i += self.noise(1e-4 * channel.full_scale * channel.noise_scale)
-            row += [
-                v,
-                i if abs(i) <= channel.full_scale else math.nan,
-                began + pulse * burst.period + time,
-                0.0,
-            ]
-        return row
+    def _rows(self, number: int, burst: Burst, began: float) -> np.ndarray:
+        """One for each pulse. A long burst is solved at a few pulses, closest where it changes fastest."""
+        channel, pulses = self._channels[number], np.arange(self._count)
+        solved = sorted({round(count) - 1 for count in np.geomspace(1, self._count, _SOLVED_PULSES)})
+        rows = np.zeros((self._count, 2, 4))
+        for level in np.flatnonzero(channel.read_levels):
+            time = channel.reading_times[level]
+            true = np.array([self.rig.sensed(self._outputs[number], burst.point(n, time)) for n in solved])
+            noise = self.complex_noise(self._count) * channel.noise_scale
+            v = np.interp(pulses, solved, true[:, 0]) + 4e-5 * channel.voltage_range * noise.real
+            i = np.interp(pulses, solved, true[:, 1]) + 1.5e-4 * channel.full_scale * noise.imag
+            i[abs(i) > channel.full_scale] = math.nan
+            rows[:, level, :3] = np.column_stack([v, i, began + pulses * burst.period + time])
+        return rows.reshape(self._count, len(_FIELDS))
 
     def _finished(self, channel: str) -> list[np.ndarray]:
         return [] if self.running else self._data[_one_of(channel, 1, 2)]

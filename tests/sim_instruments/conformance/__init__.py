@@ -1,0 +1,1 @@
+"""Other people's clients against the simulators, so that our drivers and they cannot be wrong together."""
