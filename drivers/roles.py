@@ -169,7 +169,8 @@ class PulseSettings:
     window: tuple[float, float] = (0.75, 0.9)  # the part of the pulse top that is read
     edge: float | None = None  # rise and fall time; None: the pulser's choice
     count: int = 1  # pulses averaged
-    soak: float = 0.01  # a pulse unit starts from 0 V, so it pulses this long before any pulse counts
+    # A pulse unit starts from 0 V, so it pulses this long before any pulse counts. None: its own choice.
+    soak: float | None = None
 
 
 @dataclass(frozen=True)
@@ -196,12 +197,12 @@ class Pulser(Protocol):
     def check(self, settings: PulseSettings) -> None: ...
 
     def configure(self, settings: PulseSettings) -> None:
-        """Changes no level. An SMU's channels must be configured first, and take these current limits."""
+        """Changes no level. An SMU's channels must be configured first, and keep their DC limits."""
 
     def pulse(self, quiescent: Levels, top: Levels) -> PulseReading: ...
 
     def off(self) -> None:
-        """Stop pulsing, confirmed; a pulse unit also switches off, drain first. Callable at any time."""
+        """Stop pulsing, confirmed, at any time. A pulse unit switches off, drain first, until `configure`."""
 
 
 class Generator(Protocol):

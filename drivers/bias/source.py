@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from drivers.errors import CommandRefused, OutOfRange, Unsupported
@@ -57,6 +59,21 @@ class Source(ABC):
         self._limit = None
         self._confirm_limit(current, self._write_limit(current))
         self._limit = current
+
+    @contextmanager
+    def limited_to(self, current: float) -> Iterator[None]:
+        """Another current limit for a while, as for a burst of pulses."""
+        before = self._limit
+        if before is None:
+            raise CommandRefused(f"{self.name}: its current limit has not been confirmed.")
+        if current == before:
+            yield
+            return
+        try:
+            self.set_current_limit(current)
+            yield
+        finally:
+            self.set_current_limit(before)
 
     def set_voltage(self, voltage: float) -> None:
         if self.settings:

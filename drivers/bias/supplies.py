@@ -51,9 +51,9 @@ class SupplyChannel(ScpiSource, ABC):
         return self._sign * super()._write_voltage(self._as_supplied(voltage))
 
     def _read(self) -> tuple[BiasReading, bool]:
-        queries = [self._query(header) for header in (":MEAS:VOLT", ":MEAS:CURR", self.output_header)]
+        queries = [self._query(header) for header in (":MEAS:CURR", ":MEAS:VOLT", self.output_header)]
         queries += [query.format(n=self.channel) for query, _, _ in self.status]
-        voltage, current, on, *words = self.scpi.ask(
+        current, voltage, on, *words = self.scpi.ask(
             ";".join(queries), self._signed, self._signed, boolean, *[integer] * len(self.status)
         )
         limited = any(word & bits for word, (_, bits, _) in zip(words, self.status, strict=True))

@@ -1,5 +1,7 @@
 """Pulses from the two channels of a Keysight B2900, on top of their DC levels."""
 
+from contextlib import ExitStack
+
 from drivers.bias.source import Source
 from drivers.errors import CommandRefused, OutOfRange, Unsupported
 from drivers.pulse.common import Slot, check_levels, check_shape, mean, nest
@@ -48,7 +50,6 @@ class B2900Pulser:
         for source, span in zip(self._sources, (settings.gate, settings.drain), strict=True):
             for voltage in (span.min_voltage, span.max_voltage):
                 require_in_range(source.name, "a pulse level", voltage, _dc_settings(source).range)
-            source.set_current_limit(span.current_limit)
         self._settings = settings
 
     def pulse(self, quiescent: Levels, top: Levels) -> PulseReading:
@@ -62,11 +63,12 @@ class B2900Pulser:
         )
         with self._link.lock:
             self._require_quiescent(quiescent)
-            try:
+            with ExitStack() as restore:
+                for source, span in zip(self._sources, (settings.gate, settings.drain), strict=True):
+                    restore.enter_context(source.limited_to(span.current_limit))
+                restore.callback(self.off)
                 self._scpi.send(*setups, self._timing(settings))
                 gate, drain = self._run(settings)
-            finally:
-                self.off()
         return PulseReading(
             gate.voltage, drain.voltage, gate.current, drain.current, gate.in_compliance, drain.in_compliance
         )

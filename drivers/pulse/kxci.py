@@ -1,12 +1,7 @@
 """The Keithley 4200A's external control interface, KXCI."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 from drivers.errors import CommandRefused
 from drivers.link import Link
-
-T = TypeVar("T")
 
 _LAST_ERROR = ":ERROR:LAST:GET"
 
@@ -26,8 +21,8 @@ def _error_text(reply: str) -> str | None:
 
 class Kxci:
     def __init__(self, link: Link) -> None:
+        # No `link.error_query`: a running test would refuse that too, and keep the refusal as its error.
         self.link = link
-        link.error_query = (_LAST_ERROR, _error_text)
 
     def write(self, command: str, *, repeat: bool = True) -> None:
         """Over Ethernet every setting is acknowledged, even one that is refused; over GPIB none is."""
@@ -46,6 +41,3 @@ class Kxci:
     def raise_error(self, what: str) -> None:
         if error := self.link.query(_LAST_ERROR, _error_text):
             raise CommandRefused(f"{self.link.name} refused {what}: {error}")
-
-    def query(self, command: str, parse: Callable[[str], T]) -> T:
-        return self.link.query(command, parse)

@@ -22,6 +22,7 @@ _MAX_READ = 2048
 _MAX_SAMPLES = 900_000
 _FASTEST_RATE = 200e6
 _MAX_STEPS = 100
+_USUAL_SOAK = 0.01
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,12 @@ class Pmu:
         require_within(name, "the pulse width", settings.width, least_width, 1, "s")
         require_within(name, "the period", settings.period, settings.width + 3 * edge + 50e-9, 1, "s")
         longest_soak = (_MAX_BURST - settings.count) * settings.period
-        require_within(name, "the soak at this period", settings.soak, 0, longest_soak, "s")
+        require_within(name, "the soak at this period", settings.soak or 0, 0, longest_soak, "s")
 
     def configure(self, settings: PulseSettings) -> None:
         self.check(settings)
-        self._settings = None
-        self._forget_device()
-        fitted = self._kxci.query("*OPT?", str)
+        self._settings, self._bases, self._curve = None, {}, None
+        fitted = self._link.query("*OPT?", str)
         commands = [":PMU:INIT 0"]
         for n, span, chosen in zip(
             self._channels, (settings.gate, settings.drain), _ranges(settings), strict=True
@@ -120,14 +120,11 @@ class Pmu:
         return result
 
     def off(self) -> None:
+        self._settings = None  # also ends a search that another thread is making
         with self._link.emergency():
-            self._forget_device()
             self._kxci.write(":PMU:ABORT")
             self._kxci.send(*(f":PMU:OUTPUT:STATE {n}, 0" for n in reversed(self._channels)))
             self._await_idle(self._link.timeout)
-
-    def _forget_device(self) -> None:
-        self._bases, self._curve = {}, None
 
     def _base(self, settings: PulseSettings, quiescent: Levels) -> Levels:
         if quiescent not in self._bases:
@@ -169,22 +166,26 @@ class Pmu:
         return replace(result, on_target=False), sources
 
     def _burst(self, settings: PulseSettings, base: Levels, top: Levels) -> PulseReading:
-        """A burst whose link fails is stopped and run again; a second EXECUTE alone could overlap it."""
-        spare = self._link.retries
-        while True:
-            self._kxci.send(*self._burst_commands(settings, base, top))
-            try:
-                self._kxci.write(":PMU:EXECUTE", repeat=False)
-                break
-            except LinkError:
-                if not spare:
-                    raise
-                spare -= 1
-                self._kxci.write(":PMU:ABORT")
+        with self._link.lock:
+            self._start(settings, self._burst_commands(settings, base, top))
         self._await_idle(2 * self._link.timeout + 2 * _burst_length(settings) * settings.period)
         self._kxci.raise_error("the test")
         (vgs, igs), (vds, ids) = (self._read(settings, n) for n in self._channels)
         return PulseReading(vgs, vds, igs, ids)
+
+    def _start(self, settings: PulseSettings, commands: list[str]) -> None:
+        """If the link fails the burst is stopped and begun again; a second EXECUTE alone could overlap it."""
+        for spare in range(self._link.retries, -1, -1):
+            if self._settings is not settings:
+                raise CommandRefused(f"{self._link.name} was switched off while it was pulsing.")
+            self._kxci.send(*commands)
+            try:
+                self._kxci.write(":PMU:EXECUTE", repeat=False)
+                return
+            except LinkError:
+                if not spare:
+                    raise
+                self._kxci.write(":PMU:ABORT")
 
     def _burst_commands(self, settings: PulseSettings, base: Levels, top: Levels) -> list[str]:
         edge = _edge(settings)
@@ -203,7 +204,7 @@ class Pmu:
 
     def _await_idle(self, timeout: float) -> None:
         began = time.monotonic()
-        while self._kxci.query(":PMU:TEST:STATUS?", boolean):
+        while self._link.query(":PMU:TEST:STATUS?", boolean):
             waited = time.monotonic() - began
             if waited > timeout:
                 self._kxci.write(":PMU:ABORT")
@@ -214,7 +215,7 @@ class Pmu:
 
     def _read(self, settings: PulseSettings, channel: int) -> tuple[float | None, float | None]:
         pulses = _burst_length(settings)
-        if (taken := self._kxci.query(f":PMU:DATA:COUNT? {channel}", integer)) != pulses:
+        if (taken := self._link.query(f":PMU:DATA:COUNT? {channel}", integer)) != pulses:
             raise CommandRefused(
                 f"{self._link.name} gave {taken} of {pulses} pulses: the test was cut short."
             )
@@ -226,7 +227,7 @@ class Pmu:
             return mean([reading(row[0]) for row in rows]), mean([reading(row[1]) for row in rows])
 
         query = f":PMU:DATA:GET {channel}, {pulses - settings.count}, {settings.count}, VH, IH"
-        return self._kxci.query(query, average)
+        return self._link.query(query, average)
 
 
 def _ranges(settings: PulseSettings) -> tuple[_Range, _Range]:
@@ -245,7 +246,8 @@ def _edge(settings: PulseSettings) -> float:
 
 
 def _burst_length(settings: PulseSettings) -> int:
-    return min(math.ceil(settings.soak / settings.period) + settings.count, _MAX_BURST)
+    soak = _USUAL_SOAK if settings.soak is None else settings.soak
+    return min(math.ceil(soak / settings.period) + settings.count, _MAX_BURST)
 
 
 def _window(settings: PulseSettings, slot: Slot) -> list[float]:

@@ -112,7 +112,9 @@ class ScpiVna(ScpiInstrument, ABC):
         try:
             forward, reverse = self._sweep(setup, _SWITCH_TRACES, raw=False)
         finally:
-            self.scpi.send(*(f":CALC1:PAR:DEL '{name}'" for name in _SWITCH_TRACES))
+            self.scpi.send(":CALC1:PAR:SEL 'FET_S11'")
+            for name in _SWITCH_TRACES:
+                self._delete(name)
         return SwitchTerms(forward, reverse)
 
     def rf_off(self) -> None:
@@ -124,18 +126,28 @@ class ScpiVna(ScpiInstrument, ABC):
         return self._setup
 
     def _define(self, traces: dict[str, str]) -> None:
-        listed = self.scpi.value(self.catalogue_query, string).upper().split(",")
+        listed = self._catalogue()
         for name, parameter in traces.items():
             if name in listed:
                 if listed[listed.index(name) + 1 :][:1] == [parameter.upper()]:
                     continue
-                self.scpi.send(f":CALC1:PAR:DEL '{name}'")
-            # If the reply is lost, the repeat is refused because the name now exists.
-            try:
-                self.scpi.ask(f"{self.define_header} '{name}','{parameter}'")
-            except CommandRefused:
-                if name not in self.scpi.value(self.catalogue_query, string).upper().split(","):
-                    raise
+                self._delete(name)
+            self._change_traces(f"{self.define_header} '{name}','{parameter}'", name, exists_after=True)
+
+    def _delete(self, name: str) -> None:
+        self._change_traces(f":CALC1:PAR:DEL '{name}'", name, exists_after=False)
+
+    def _change_traces(self, command: str, name: str, exists_after: bool) -> None:
+        try:
+            self.scpi.send(command)
+        except CommandRefused:
+            # After a lost reply the repeat is refused, though the first did its work.
+            if (name in self._catalogue()) != exists_after:
+                raise
+
+    def _catalogue(self) -> list[str]:
+        """Name, parameter, name, parameter..."""
+        return self.scpi.value(self.catalogue_query, string).upper().split(",")
 
     def _sweep(self, setup: _Setup, names: tuple[str, ...], raw: bool) -> NDArray[np.complex128]:
         averages = setup.settings.averages

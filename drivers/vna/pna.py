@@ -1,5 +1,6 @@
 """Keysight PNA, PNA-L and PNA-X."""
 
+from drivers.errors import CommandRefused
 from drivers.instrument import KEYSIGHT
 from drivers.roles import CalibrationState, SweepSettings
 from drivers.values import boolean, confirm, literal, number, quoted, string
@@ -24,8 +25,10 @@ class Pna(ScpiVna):
         corrected, name = self.scpi.ask(":SENS1:CORR:STAT?;:SENS1:CORR:CSET:ACT? NAME", boolean, string)
         if not corrected:
             return CalibrationState(corrected=False)
-        # The indicator belongs to the selected trace, which `configure` makes one of ours.
-        label = self.scpi.value(":CALC1:CORR:IND?", string).upper()
+        try:
+            label = self.scpi.value(":CALC1:CORR:IND?", string).upper()
+        except CommandRefused:  # no trace is selected; `configure` selects one of ours
+            label = ""
         return CalibrationState(
             corrected=not label.startswith(("NONE", "INV")),
             interpolated=label.startswith("INT"),

@@ -32,4 +32,4 @@ def interpolate(freq: Real, known: Real, values: np.ndarray) -> np.ndarray:
 
 
 def band(freq: Real) -> str:
-    return f"{freq.min() / 1e9:g} to {freq.max() / 1e9:g} GHz"
+    return f"{freq.min() / 1e9:.4g} to {freq.max() / 1e9:.4g} GHz"

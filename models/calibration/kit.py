@@ -26,7 +26,7 @@ class CalKit:
     short_inductance: float = _in("H")
     short_delay: float = _in("s")
     load_resistance: float = _in("ohm", Z0)
-    load_inductance: float = _in("H")  # LRRM finds it by itself
+    load_inductance: float = _in("H")  # LRRM finds it by itself, given a thru of some length
     thru_delay: float = _in("s")
     line_delay: float = _in("s")  # from tip to tip; 0 if the kit has no line
     reflect: Literal["short", "open"] = "short"  # which of them TRL's reflect resembles
@@ -47,7 +47,7 @@ class CalKit:
 
     def response(self, standard: Standard, freq: Real) -> Complex:
         """`(f, 2, 2)`."""
-        jw = 2j * np.pi * freq
+        jw: Complex = 2j * np.pi * freq.astype(complex)
         if standard in ("thru", "line"):
             delay = self.thru_delay if standard == "thru" else self.line_delay
             return np.exp(-jw * delay)[:, None, None] * (1 - np.eye(2))

@@ -27,6 +27,7 @@ STANDARDS: dict[Method, tuple[Standard, ...]] = {
     "lrrm": ("thru", "short", "open", "load"),
 }
 _LEAST_LINE_PHASE = 20  # degrees away from the thru's, and from 180 more
+_LEAST_OPEN_PHASE = 0.01  # radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +91,16 @@ def solve(
     if not np.isfinite(list(terms.values())).all():
         raise ModelError("These measurements give no calibration. Repeat them.")
     warnings = [f"scikit-rf: {each.message}" for each in caught if each.category is UserWarning]
+    if method == "lrrm" and not _shows_load_inductance(kit, freq):
+        warnings.append(
+            "A thru of no length and an ideal open do not show the load's inductance, so it was taken from "
+            "the kit, as in LRM. Give the kit's thru_delay and open_capacitance."
+        )
     if method == "trl":
         terms = _moved_outwards(terms, freq, kit.thru_delay / 2)
     if not trusted.all():
         warnings.append(
-            f"TRL is poorly conditioned at {np.sum(~trusted)} frequencies within {band(freq[~trusted])}, "
+            f"TRL is poorly conditioned at {np.sum(~trusted)} frequencies ({_bands(freq, ~trusted)}), "
             f"where the line's phase is within {_LEAST_LINE_PHASE}° of the thru's or of 180° more."
         )
     return Solution(freq, terms, trusted, tuple(dict.fromkeys(warnings)))
@@ -108,6 +114,11 @@ def verify(solution: Solution, method: Method, kit: CalKit, standard: Standard, 
     deviation, independent = float(miss[worst]), standard not in STANDARDS[method]
     freq = float(solution.freq[worst])
     return Verification(standard, independent, deviation, freq, kit.tolerance, deviation <= kit.tolerance)
+
+
+def _bands(freq: Real, chosen: Mask) -> str:
+    runs = np.split(np.arange(len(freq)), np.flatnonzero(np.diff(chosen)) + 1)
+    return ", ".join(band(freq[run]) for run in runs if chosen[run[0]])
 
 
 def _check_measurements(
@@ -138,7 +149,7 @@ def _calibration(
     switch_terms: tuple[Complex, Complex] | None,
 ) -> Any:
     import skrf
-    from skrf.calibration import LRRM, SOLT, TRL
+    from skrf.calibration import LRM, LRRM, SOLT, TRL
 
     def network(s: Complex) -> Any:
         return skrf.Network(frequency=skrf.Frequency.from_f(freq, unit="Hz"), s=s.copy(), z0=Z0)
@@ -147,14 +158,25 @@ def _calibration(
     ideals = [kit.response(standard, freq) for standard in STANDARDS[method]]
     if switch_terms is None or not needs_switch_terms(method):
         return SOLT(measured=measured, ideals=[network(s) for s in ideals])
+    solver = TRL if method == "trl" else LRRM
+    if method == "lrrm" and not _shows_load_inductance(kit, freq):
+        solver = LRM
+        del measured[2], ideals[2]  # the open
     if method == "trl":
         # TRL works at the middle of the thru.
         ideals = [s * np.exp(2j * np.pi * freq * kit.thru_delay)[:, None, None] for s in ideals]
-    return (TRL if method == "trl" else LRRM)(
+    return solver(
         measured=measured,
         ideals=[network(s) for s in ideals],
         switch_terms=[network(term) for term in switch_terms],
     )
+
+
+def _shows_load_inductance(kit: CalKit, freq: Real) -> bool:
+    """LRRM finds the inductance that makes the open lossless. An open that is exactly +1 at the middle of
+    the thru is lossless with any."""
+    at_middle = kit.response("open", freq)[:, 0, 0] / kit.response("thru", freq)[:, 1, 0]
+    return bool(np.abs(at_middle.imag).max() > _LEAST_OPEN_PHASE)
 
 
 def _moved_outwards(terms: dict[str, Complex], freq: Real, delay: float) -> dict[str, Complex]:

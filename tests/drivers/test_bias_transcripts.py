@@ -160,7 +160,7 @@ def test_a_reversed_supply_gives_the_devices_signs():
         scpi(":VOLT 2,(@2);:VOLT? (@2)", 2),
         state,
         state,
-        scpi(":MEAS:VOLT? (@2);:MEAS:CURR? (@2);:OUTP? (@2);:STAT:QUES:INST:ISUM2:COND?", 1.9, 0.01, 1, "+1"),
+        scpi(":MEAS:CURR? (@2);:MEAS:VOLT? (@2);:OUTP? (@2);:STAT:QUES:INST:ISUM2:COND?", 0.01, 1.9, 1, "+1"),
     ]
     with expect(E36312, *steps) as supply:
         gate = supply.bias_channel(2, "negative")
@@ -179,12 +179,12 @@ def test_a_supply_must_be_told_its_wiring():
 
 
 def test_n6700_tells_its_limit_from_a_tripped_protection():
-    read = ":MEAS:VOLT? (@1);:MEAS:CURR? (@1);:OUTP? (@1);:STAT:OPER:COND? (@1);:STAT:QUES:COND? (@1)"
+    read = ":MEAS:CURR? (@1);:MEAS:VOLT? (@1);:OUTP? (@1);:STAT:OPER:COND? (@1);:STAT:QUES:COND? (@1)"
     steps = [
         scpi(":VOLT? MAX,(@1);:CURR? MAX,(@1)", 51, 1.53),
         scpi(":OUTP? (@1);:VOLT? (@1);:CURR? (@1)", 1, 5, 0.1),
-        scpi(read, 5, 0.05, 1, 1, 0),
-        scpi(read, 3, 0.1, 1, 2, 0),
+        scpi(read, 0.05, 5, 1, 1, 0),
+        scpi(read, 0.1, 3, 1, 2, 0),
         scpi(read, 0, 0, 1, 0, 1),
     ]
     with expect(N6705, *steps) as supply:

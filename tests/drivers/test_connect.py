@@ -1,4 +1,7 @@
+import os
+import re
 import socket
+import threading
 
 import pytest
 
@@ -6,7 +9,8 @@ from drivers import connect as connecting
 from drivers.connect import available_drivers, connect
 from drivers.errors import LinkError, Unsupported
 from drivers.instrument import Instrument
-from tests.drivers.scripted import B2902, E36312, K2400, K2602, N6705, PNA, ZNA, expect
+from tests.drivers.scripted import B2902, E36312, K2400, K2602, N6705, PNA, ZNA, expect, scpi
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -97,3 +101,31 @@ def test_other_packages_add_drivers_and_a_broken_one_harms_nobody(tmp_path, monk
     with expect("Acme,SMU9,1,1") as instrument:
         assert isinstance(instrument, AcmeSmu)
     assert "'broken' is left out" in caplog.text
+
+
+def test_the_documented_driver_works(monkeypatch):
+    page = (ROOT / "docs" / "adding-an-instrument.md").read_text(encoding="utf-8")
+    driver, test = re.findall("```python\n(.*?)```", page, re.DOTALL)
+    names = {"expect": expect, "scpi": scpi}
+    exec(driver, names)
+    monkeypatch.setattr(connecting, "available_drivers", lambda: {"acme": names["AcmeSmu"]})
+    exec(test, names)
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_a_serial_port_that_ends_its_lines_with_cr():
+    instrument_end, port = os.openpty()
+
+    def serve():
+        heard = b""
+        for query, reply in ((b"*IDN?\r", K2400), (b":OUTP?\r", "0")):
+            while not heard.endswith(query):
+                heard += os.read(instrument_end, 100)
+            os.write(instrument_end, f"{reply}\r".encode())
+
+    threading.Thread(target=serve, daemon=True).start()
+    with connect(f"ASRL{os.ttyname(port)}::INSTR", timeout=0.3) as smu:
+        assert smu.identity.model == "MODEL 2400"
+        smu.bias_channel().output_off()
+    os.close(port)
+    os.close(instrument_end)

@@ -1,0 +1,1 @@
+"""Guided calibration, as steps that the command line and the TUI both drive."""

@@ -1,0 +1,78 @@
+"""Sweeping one structure after another, on a bench that is ours and has no bias on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from drivers.errors import InstrumentError
+from drivers.roles import Sweep, Vna
+from station.errors import BenchBusy, InstrumentFault
+from station.measure.bench.open_bench import OpenBench
+from station.measure.safety.shutdown import GENERATORS
+
+_PROMPTS = {
+    "short": "Put both probes on the SHORT.",
+    "open": "Put both probes on the OPEN, or lift them if the kit's open is air.",
+    "load": "Put both probes on the LOAD.",
+    "thru": "Put the probes on the THRU.",
+    "line": "Put the probes on the LINE.",
+    "reflect": "Put both probes on the REFLECT.",
+    "open_dummy": "Put the probes on the device's OPEN dummy.",
+    "short_dummy": "Put the probes on the device's SHORT dummy.",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    structure: str
+    verifies: bool = False
+
+    @property
+    def prompt(self) -> str:
+        return f"{'To verify, lift and land afresh. ' * self.verifies}{_PROMPTS[self.structure]}"
+
+
+class Probing:
+    def __init__(self, bench: OpenBench) -> None:
+        self.bench = bench
+        self.vna: Vna = bench.instruments.vna
+
+    @property
+    def needs_operator(self) -> bool:
+        """False on simulators that this process started: `sweep` places the structure itself."""
+        return self.bench.simulators is None
+
+    def sweep(self, step: Step) -> Sweep:
+        self.require_no_bias()
+        if self.bench.simulators:
+            self.bench.simulators.place(step.structure)
+        for _ in range(2):
+            if (sweep := self.vna.measure()).complete:
+                return sweep
+        raise InstrumentFault("The VNA gives no value at some frequencies. Check for an overloaded receiver.")
+
+    def require_no_bias(self) -> None:
+        """Bias would burn a load or a short."""
+        for role in ("drain", "gate", *GENERATORS):
+            if role not in self.bench.config.connections:
+                continue
+            status = self.bench.status_of(role)
+            if status.fault:
+                raise InstrumentFault(f"The {role} cannot be confirmed off. {status.fault}")
+            if status.on:
+                raise BenchBusy(f"The {role} is on. Switch the bench off with `fetstation safe` first.")
+
+
+@contextmanager
+def probing(bench: OpenBench) -> Iterator[Probing]:
+    """Keeps runs and manual bias away meanwhile, and leaves the VNA's RF off."""
+    with bench.claimed():
+        session = Probing(bench)
+        session.require_no_bias()
+        try:
+            yield session
+        finally:
+            with suppress(InstrumentError):  # without bias a standard cannot come to harm
+                session.vna.rf_off()
+            if bench.simulators:
+                bench.simulators.place("device")
