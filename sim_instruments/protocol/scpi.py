@@ -103,7 +103,7 @@ class ScpiInstrument(Instrument):
         self._defaults[name] = default
 
         def write(call: Call) -> None:
-            value = default if call.arg().upper() in ("DEF", "DEFAULT") else call.only(kind)
+            value = default if ",".join(call.args).upper() in ("DEF", "DEFAULT") else call.only(kind)
             for channel in call.channels:
                 self.assign(channel, name, value)
 

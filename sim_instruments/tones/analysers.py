@@ -26,13 +26,13 @@ class Analyser(ScpiInstrument):
         self.setting("[SENSe]:FREQuency:STARt", "start", band, 2.0)
         self.setting("[SENSe]:FREQuency:STOP", "stop", band, _TOP)
         self.setting("[SENSe]:SWEep:POINts", "points", Count(101, 100001), 1001)
-        for pattern, name, kind in (
-            ("[SENSe]:BANDwidth|BWIDth[:RESolution]", "rbw", Number(1, 8e6)),
-            ("[SENSe]:BANDwidth|BWIDth:VIDeo", "vbw", Number(1, 50e6)),
-            ("[SENSe]:SWEep:TIME", "time", Number(1e-6, 4000)),
-            (self.attenuator, "attenuation", Number(0, 70)),
+        for pattern, name, kind, default in (
+            ("[SENSe]:BANDwidth|BWIDth[:RESolution]", "rbw", Number(1, 8e6), 3e6),
+            ("[SENSe]:BANDwidth|BWIDth:VIDeo", "vbw", Number(1, 50e6), 3e6),
+            ("[SENSe]:SWEep:TIME", "time", Number(1e-6, 4000), 0.1),
+            (self.attenuator, "attenuation", Number(0, 70), 10.0),
         ):
-            self.setting(pattern, name, kind, 0.0)
+            self.setting(pattern, name, kind, default)
             self.setting(pattern + ":AUTO", name + "_auto", SWITCH, True)
         self.setting("DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel", "reference", Number(-130, 30), 0.0)
         self.setting("DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel:OFFSet", "offset", Number(-200, 200), 0.0)

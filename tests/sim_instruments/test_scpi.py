@@ -51,6 +51,11 @@ def test_a_refusal_is_silent_is_queued_and_keeps_the_old_value(vna, message, cod
     assert vna.numbers("SENS:FREQ:STAR?") == [10e6]
 
 
+def test_default_is_a_usable_value_even_of_a_coupled_setting(start, connect):
+    analyser = connect(start(analyser="fsw"), "analyser")
+    assert analyser.numbers("BAND:RES 100;RES DEF;RES?") == [3e6]
+
+
 def test_the_error_queue_overflows_and_clears(vna):
     for _ in range(40):
         vna.write("NONSENSE")
