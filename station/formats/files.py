@@ -161,6 +161,8 @@ def _read_listed(index: Source, options: ImportOptions) -> None:
         entries.append(replace(entry, point=point))
         index.files.append(path)
         index.simulated |= says_simulated(comments)
+        if name := device_in(comments):
+            index.facts.setdefault("device", name)
     index.warnings += tolerate(failures, len(listed))
     index.entries, index.format = entries, f"index of {len(index.files) - 1} files"
     if contradicted:

@@ -32,10 +32,12 @@ class Gathered:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    points: int = 0
+
     def add(self, source: Source) -> None:
         self.sources.append(source)
-        if len(self.sources) % 1000 == 1 or source.size > 1:
-            check_count(sum(source.size for source in self.sources), MAX_POINTS, "points", source.path)
+        self.points += source.size
+        check_count(self.points, MAX_POINTS, "points", source.path)
 
 
 def gather(paths: Sequence[Path], options: ImportOptions) -> Gathered:
@@ -112,7 +114,8 @@ def _read_folder(folder: Path, options: ImportOptions, gathered: Gathered, done:
         gathered.add(source)
         done |= {file.resolve() for file in source.files}
     gathered.warnings += [f"Left out: {refusal}" for refusal in refusals]
-    passed_over += [f"{path.name}/" for path in subfolders if path not in {file.parent for file in listed}]
+    listed_in = {file.parent for file in listed}
+    passed_over += [f"{path.name}/" for path in subfolders if path not in listed_in]
     if passed_over:
         gathered.notes.append(f"Not read in {folder.resolve().name}: {listing(passed_over)}.")
 
@@ -150,7 +153,7 @@ def _without_strays(sources: list[Source], gathered: Gathered) -> list[Source]:
             f"Left out, as they are not the device: {_names(standards)}.{_hint(standards)}"
         )
     kept = kept or sources
-    unbiased = {s.path for s in single if s in kept and math.isnan(s.points[0].vgs + s.points[0].vds)}
+    unbiased = {s.path for s in single if math.isnan(s.points[0].vgs + s.points[0].vds)} - set(standards)
     if unbiased and any(p.rf for source in kept if source.path not in unbiased for p in source.points):
         gathered.warnings.append(f"Left out, as their bias is not known: {_names(sorted(unbiased))}.")
         return [source for source in kept if source.path not in unbiased]

@@ -11,7 +11,6 @@ from models.data import Corrections, Dataset, Device, TwoPort
 from station.errors import BadInput
 from station.formats.files import read_one_bias
 from station.formats.gather import gather
-from station.formats.limits import MAX_POINTS, check_count
 from station.formats.meaning.names import meaning_of
 from station.formats.meaning.quantities import chosen_names
 from station.formats.meaning.selection import listing, same_value, selections
@@ -43,7 +42,6 @@ def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) ->
     given = given_values(options)
     gathered = gather(paths, options)
     sources = join_single_files(_selected(gathered.sources, options))
-    check_count(sum(source.size for source in sources), MAX_POINTS, "points", "The import")
     require_same_conditions(sources)
     for source in sources:
         tidy(source)

@@ -104,6 +104,8 @@ def folded(text: str) -> str:
 @lru_cache(maxsize=4096)
 def meaning_of(name: str) -> Meaning:
     """The role is empty for a name that is not known; its unit may still be."""
+    if "=" in name:
+        return Meaning("")  # a curve's label, such as `Id (Vg=-1)`
     text, unit, words = folded(name), "", []
     for match in _BRACKETED.finditer(text):
         inside = (match[1] or match[2] or "").strip()
@@ -117,8 +119,9 @@ def meaning_of(name: str) -> Meaning:
     words = [*re.findall(r"[^\W_]+", last), *words]
     qualifier: Qualifier = next((_QUALIFIERS[word] for word in words if word in _QUALIFIERS), "")
     words = [word for word in words if word not in _QUALIFIERS and word not in ("dc", "sweep", "pulsed")]
-    if not unit and len(words) > 1 and words[-1] in _UNITS and "".join(words) not in _NAMES:
-        unit = words.pop()
+    if len(words) > 1 and words[-1] in _UNITS and "".join(words) not in _NAMES:
+        *words, suffix = words
+        unit = unit or suffix
     stem = "".join(words)
     if stem not in _NAMES and (joined := re.fullmatch("(.+?)(set|meas)", stem)):
         stem, qualifier = joined[1], _QUALIFIERS[joined[2]]

@@ -9,12 +9,20 @@ import numpy as np
 from models.data import Z0, BiasPoint, Complex, Flag, Real, TwoPort
 from station.errors import BadInput
 from station.formats.limits import MAX_POINTS, check_count
+from station.formats.meaning.curves import stacked_curves, with_section_values
 from station.formats.meaning.matrices import two_port
 from station.formats.meaning.names import answers_to, meaning_of
 from station.formats.meaning.pulses_and_tones import pulsed_points, tone_points
 from station.formats.meaning.quantities import Quantities, as_text, chosen_names
 from station.formats.meaning.rows import Rows, optional
-from station.formats.meaning.selection import listing, require_one_condition, select, selections, zero_bulk
+from station.formats.meaning.selection import (
+    listing,
+    require_one_condition,
+    select,
+    selections,
+    without_blank_rows,
+    zero_bulk,
+)
 from station.formats.meaning.source import Entry, Source
 from station.formats.meaning.stated import device_in, says_simulated
 from station.formats.numbers import to_complex, to_number
@@ -31,7 +39,7 @@ def interpret(document: Document, options: ImportOptions) -> Source:
     source.simulated = says_simulated(document.comments)
     refusals: list[Unusable] = []
     for whole in document.frames:
-        frame = _selected(whole, document, source, options)
+        frame = _selected(stacked_curves(with_section_values(whole)), document, source, options)
         if len(frame):
             try:
                 _add(Rows(Quantities(frame, document.path, options), document), source)
@@ -57,7 +65,9 @@ def _selected(frame: Frame, document: Document, source: Source, options: ImportO
     source.matched |= found | {key for key in chosen if any(answers_to(name, key) for name in frame.columns)}
     if not len(frame):
         return frame
-    frame, note = zero_bulk(frame, Quantities(frame, document.path, options))
+    frame, warning = without_blank_rows(Quantities(frame, document.path, options))
+    source.warnings += [warning] if warning else []
+    frame, note = zero_bulk(Quantities(frame, document.path, options))
     source.notes += [note] if note else []
     for name, cells in frame.columns.items():
         role = meaning_of(name).role

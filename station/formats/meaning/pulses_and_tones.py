@@ -37,12 +37,12 @@ def pulsed_points(rows: Rows) -> list[PulsedPoint]:
 
 def tone_points(rows: Rows) -> list[TonePoint]:
     quantities = rows.quantities
-    levels = {
-        role: rows.level("im3" if "im3" in role and role not in quantities else role) for role in _LEVELS
-    }
+    both_sides = {role: "im3" for role in _LEVELS if "im3" in role and role not in quantities}
+    levels = {role: rows.level(both_sides.get(role, role)) for role in _LEVELS}
     if np.isnan([*levels.values()]).all() and "point" not in quantities:
         raise Unusable(f"{quantities.path} has input powers, but no levels such as Pout, H2 or IM3.")
-    freq, spacing = _tone_frequencies(rows, ~np.isnan([levels["im3_low_dbm"], levels["im3_high_dbm"]]).all(0))
+    has_im3 = ~np.isnan(levels["im3_low_dbm"]) | ~np.isnan(levels["im3_high_dbm"])
+    freq, spacing = _tone_frequencies(rows, has_im3)
     columns = {role: rows.voltage(role, needed=True) for role in ("vgs", "vds")}
     columns |= {"freq": freq, "pin_dbm": rows.complete("pin_dbm"), "spacing": spacing}
     require_one_condition(quantities, [*columns.values()])
@@ -63,9 +63,7 @@ def _tone_frequencies(rows: Rows, has_im3: Mask) -> tuple[Real, Real]:
         freq, spacing = rows.numbers("freq"), (rows if has_im3.any() else quantities).numbers("spacing")
     if not (freq > 0).all() or not (spacing[has_im3] > 0).all():
         option = "--tone-freq and --tone-spacing" if has_im3.any() else "--tone-freq"
-        raise Unusable(
-            f"{quantities.path} gives levels, but not the frequencies of its tones. Give {option}."
-        )
+        raise Unusable(f"{quantities.path} gives levels, but no frequencies. Give {option}.")
     if np.median(freq) < 1e4:
         raise BadInput(
             f"{quantities.path}: the tones are at {np.median(freq):g} Hz. Give the unit, as in 'freq (GHz)'."

@@ -48,7 +48,10 @@ class Quantities:
             for name in (exact or [name for name in meanings if answers_to(name, wanted)])[:1]:
                 for others in self._candidates.values():
                     others.pop(name, None)
-                self._candidates[role] = {name: Meaning(role, unit=meanings[name].unit)}
+                unit = meanings[name].unit
+                if folded(name).endswith(unit) and scale_of(role, unit) is None and "/" not in name:
+                    unit = ""  # the end of a name such as smu_a
+                self._candidates[role] = {name: Meaning(role, unit=unit)}
         for role in _TERMINAL_VOLTAGES:
             self._separate_readback(role)
         self.used: dict[str, str] = {}  # the column of each role that has been read

@@ -8,6 +8,8 @@ import numpy as np
 
 from models.data import Flag, Real
 from station.errors import BadInput
+from station.formats.meaning.matrices import entry_of
+from station.formats.meaning.names import meaning_of
 from station.formats.meaning.quantities import Quantities
 from station.formats.meaning.selection import listing
 from station.formats.meaning.stated import Stated, stated_values
@@ -101,4 +103,9 @@ class Rows:
     def notes(self) -> list[str]:
         columns = {role: name for role, name in self.quantities.used.items() if role not in _UNREMARKABLE}
         notes = [role if name == role else f"{role} from {name}" for role, name in columns.items()]
-        return notes + [f"{role} = {found}" for role, found in self._found_in.items()]
+        notes += [f"{role} = {found}" for role, found in self._found_in.items()]
+        unknown = [
+            name for name in self.quantities.frame.columns if not meaning_of(name).role and not entry_of(name)
+        ]
+        unused = [name for name in unknown if name not in self.quantities.used.values() and name != "sheet"]
+        return notes + ([f"not used: {listing(unused)}"] if unused else [])

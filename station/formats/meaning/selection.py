@@ -1,4 +1,4 @@
-"""Files that sweep more than the bias: temperature, a bulk voltage, a component's value."""
+"""Which rows to take, above all where a file sweeps more than the bias, such as the temperature."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -44,8 +44,23 @@ def select(frame: Frame, wanted: dict[str, str]) -> tuple[Frame, set[str]]:
     return frame, found
 
 
-def zero_bulk(frame: Frame, quantities: Quantities) -> tuple[Frame, str | None]:
+def without_blank_rows(quantities: Quantities) -> tuple[Frame, str | None]:
+    """Leave out a few rows that lack their bias or drive. Where there are many, reading them will fail."""
+    frame = quantities.frame
+    roles = [role for role in ("vgs", "vds", "vgsq", "vdsq", "pin_dbm") if role in quantities]
+    if not roles or "point" in quantities:
+        return frame, None
+    blank = np.isnan(np.sum([quantities.numbers(role) for role in roles], axis=0))
+    if not 0 < blank.sum() <= len(frame) / 10:
+        return frame, None
+    lines = listing(dict.fromkeys(frame.lines[blank].tolist()))
+    warning = f"{quantities.path.name}: left out the rows that lack a bias or a drive, in line {lines}."
+    return frame.rows(~blank), warning
+
+
+def zero_bulk(quantities: Quantities) -> tuple[Frame, str | None]:
     """Of a sweep over the bulk voltage, the part at 0 V: the models have three terminals."""
+    frame = quantities.frame
     if "bulk" not in quantities or quantities.name("bulk") not in frame.inputs:
         return frame, None
     name, at_zero = quantities.name("bulk"), np.abs(quantities.numbers("bulk")) < 1e-9

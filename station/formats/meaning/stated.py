@@ -16,8 +16,8 @@ _VOLTAGES = ("vgs", "vds", "vgsq", "vdsq")
 _IN_COMMENTS = (*_VOLTAGES, "ids", "igs", "freq", "spacing", "width", "period")
 _ASSIGNMENT = re.compile(
     r"(?<![\w.])([A-Za-z][\w.]{0,30}(?: ?[(\[]\w+[)\]])?)\s*([=:]|\s)\s*"
-    r"([-+−]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)(?![\d.]|,\d)"
-    r"(?:\s?([^\W\d_]+)\b(?!\s*[=:]))?(\s*(?:\.\.|to\b|/))?"
+    r"([-+−]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)(?!\d|[.,]\d)"
+    r"(?:\s?((?i:[^\W\d_]?(?:v|a|hz|s|volts?)))\b(?!\s*[=:]))?(\s*(?:\.\.|to\b|/\s*(?:[-+\d]|[muµ]m)))?"
 )
 _IN_NAME = re.compile(
     r"(?:(?<![A-Za-z])v|V)(?i:(?P<terminal>[gd])s?(?P<quiescent>q?)[_= ]?(?P<sign>[-+−]|neg|minus|m|n|p)?_?"

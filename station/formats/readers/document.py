@@ -12,6 +12,7 @@ from station.errors import BadInput
 from station.formats.limits import MAX_ROWS, check_count
 
 Value = float | complex | str
+TITLE = "\0title"  # a column that no file can have: the text above the section of a table that a row is in
 
 
 class Unusable(BadInput):

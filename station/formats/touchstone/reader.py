@@ -61,7 +61,7 @@ def parse_touchstone(text: str, path: Path) -> Touchstone:
     version_1 = "version" not in parts.sections
     noise_lines = parts.sections.get("noise data", [])
     if ports == 2 and not noise_lines:
-        start = _noise_start(lines, path)
+        start = _noise_start(lines, parts.comments, path)
         lines, noise_lines = lines[:start], lines[start:]
 
     freq, matrix = _network(lines, parts, ports, options, path)
@@ -112,7 +112,7 @@ def _ports(parts: _Parts, path: Path) -> int:
     return ports
 
 
-def _noise_start(lines: list[Line], path: Path) -> int:
+def _noise_start(lines: list[Line], comments: list[str], path: Path) -> int:
     """In version 1, noise data start with a short row at a frequency that is not above the last."""
     start = len(lines)
     while start and len(lines[start - 1][1].split()) == _NOISE_WIDTH:
@@ -121,7 +121,9 @@ def _noise_start(lines: list[Line], path: Path) -> int:
         return len(lines)
     network = parse_numbers(lines[:start], path)
     first = parse_numbers(lines[start : start + 1], path)[0]
-    return start if first <= network[::9].max() or len(lines) - start > 1 else len(lines)
+    # Some files start them above that. One such row, unannounced, is more likely a row that was cut.
+    announced = len(lines) - start > 1 or any(comment.lower().startswith("noise") for comment in comments)
+    return start if first <= network[::9].max() or announced else len(lines)
 
 
 def _network(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.data import Real
+from models.data import Z0, Real
 from station.formats.numbers import exact_rows
 from station.formats.text import comment_lines
 from station.formats.writers.tables import S_INDICES, Legend, Tables, network_rows
@@ -19,6 +19,8 @@ def mdif_text(tables: Tables, comments: Sequence[str]) -> str:
     ]
     biases = legend.numbers(tables.biases)
     vgs, vds = biases.pop("vgs").tolist(), biases.pop("vds").tolist()
+    if len(biases) % 2:
+        biases["z0"] = np.full(len(vgs), Z0)  # scikit-rf takes the numbers after the frequency in pairs
     header = ["freq(real)", *(f"S[{index}](complex)" for index in S_INDICES), *_real(list(biases))]
     for row, point in enumerate(tables.networks):
         rows = network_rows(point, [values[row] for values in biases.values()])
