@@ -96,8 +96,15 @@ class Amplifier:
         """The generator's open-circuit peak voltage for each tone's available power."""
         return np.sqrt(8 * self.terminations.source.real * 1e-3 * 10 ** (pin_dbm / 10))
 
-    def sources(self, x: Sequence[Jet]) -> Real:
-        """From the series of every control, the terms of every source's, stacked on a new first axis."""
+    def values(self, x: Real) -> Real:
+        """The outputs `(source, ...)` for controls `(control, ...)`."""
+        return np.stack(self._outputs(list(x)))
+
+    def series(self, x: Sequence[Jet]) -> Real:
+        """From the series of every control, the terms of every output's, stacked on a new first axis."""
+        return np.stack([output.terms for output in self._outputs(x)])
+
+    def _outputs(self, x: Sequence[Value]) -> list[Value]:
         circuit = self.circuit
         v, u, behind_rgd, gate_source, gate_drain, delayed, *states = x
         ids = circuit.ids(delayed, u, States(*states))
@@ -111,15 +118,17 @@ class Amplifier:
             ids * u,
         ]
         zero = 0.0 * v
-        return np.stack([(zero + output).terms for output in outputs])
+        return [zero + output for output in outputs]
 
     def linearise(self, x: Real) -> tuple[Real, Real]:
         """For controls `(control, ...)`: the outputs `(source, ...)` and slopes `(source, ..., control)`."""
-        terms = self.sources(Jet.around(list(x), 1))
+        terms = self.series(Jet.around(list(x), 1))
         return terms[..., 0], terms[..., 1:]
 
     def closed_loop(self, slopes: Real) -> Complex:
         """`(point, product, source, source)`: the outputs that a unit injection at each source ends in."""
+        # One bias without a solution must not stop LAPACK for the rest; its drive stays NaN.
+        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
         return np.linalg.inv(np.eye(len(Source)) - slopes[:, None] @ self.transfer)
 
     def controls(self, outputs: Complex, amplitude: Real) -> Complex:

@@ -17,7 +17,7 @@ from models.distortion.settings import DistortionSettings
 from models.large_signal.model import Current, LargeSignalModel
 
 _CURRENTS: tuple[Current, ...] = ("dispersive", "rf", "dc")
-_VGS_POINTS = 49
+_VGS_POINTS = 37
 _FROM_THE_SUM = (
     *("fund_dbm", "gain_db", "am_am_db", "am_pm_deg", "h2_dbm", "h3_dbm", "ids", "pae_percent"),
     *("im3_low_dbm", "im3_high_dbm", "im5_low_dbm", "im5_high_dbm"),

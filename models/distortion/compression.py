@@ -39,15 +39,15 @@ def power_sweep(
     if not pin.size:
         return Compression(sweep, None, None, ())
 
-    p1db = _crossing(pin, change)
-    if p1db is not None:
-        p1db = _crossing(np.append(pin, p1db), np.append(change, solve(p1db).levels["am_am_db"]))
-    last = solve(np.maximum((pin[-1] if p1db is None else p1db) - _BACK_OFF_DB, MIN_PIN_DBM))
+    near = _crossing(pin, change)
+    last = solve(np.maximum((pin[-1] if near is None else near) - _BACK_OFF_DB, MIN_PIN_DBM))
     lines = tuple(_load_line(last, k) for k in np.flatnonzero(last.converged).tolist())
-    if p1db is None or not last.converged[-1]:
+    p1db = _crossing(np.append(pin, last.levels["pin_dbm"]), np.append(change, last.levels["am_am_db"]))
+    if near is None or p1db is None:
         missed = f"P1dB was not found between {pin[0]:g} and {pin[-1]:g} dBm of input: widen the power sweep."
         return Compression(replace(sweep, warnings=(*sweep.warnings, missed)), None, None, lines)
-    return Compression(sweep, p1db, float(last.levels["fund_dbm"][-1]), lines)
+    small_signal_db = np.nanmedian(sweep.gain_db - sweep.am_am_db)
+    return Compression(sweep, p1db, float(p1db + small_signal_db - 1), lines)
 
 
 def _crossing(pin: Real, change: Real) -> float | None:

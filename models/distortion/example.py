@@ -15,7 +15,7 @@ from models.large_signal.model import LargeSignalModel
 T = TypeVar("T")
 
 # Li's example is 2.4 GHz with tones 4 MHz apart, at 3 V of a 5 V sweep.
-_FREQ, _RELATIVE_SPACING, _RELATIVE_VDS = 2.4e9, 1 / 600, 0.6
+_FREQ, _FREQ_OVER_SPACING, _RELATIVE_VDS = 2.4e9, 600, 0.6
 _GATE_SWING, _DRAIN_SWING = 0.05, 0.1  # of each tone, as parts of the measured Vgs span and of Vds
 _VGS_MARGIN = 0.25  # of the span, kept at each end for the swing
 _PROBE_DBM = -100.0
@@ -36,7 +36,7 @@ def choose_example(
     freq = settings.freq or _commonest([tone.freq for tone in tones]) or _frequency(*model.valid.freq)
     tones = [tone for tone in tones if tone.freq == freq]
     pairs = [tone for tone in tones if tone.spacing and tone.spacing < freq / 5]
-    spacing = settings.spacing or _commonest([tone.spacing for tone in pairs]) or freq * _RELATIVE_SPACING
+    spacing = settings.spacing or _commonest([tone.spacing for tone in pairs]) or freq / _FREQ_OVER_SPACING
 
     biases = [
         (t.vgs, t.vds) for t in tones if settings.vgs in (None, t.vgs) and settings.vds in (None, t.vds)

@@ -104,7 +104,7 @@ class Compression:
     sweep: Sweep
     p1db_in_dbm: float | None  # None if the gain never falls by 1 dB
     p1db_out_dbm: float | None
-    load_lines: tuple[LoadLine, ...]  # at a few drives, rising; the last at P1dB if that is reached
+    load_lines: tuple[LoadLine, ...]  # at a few drives, rising; the last close to P1dB if that is reached
 
 
 @dataclass(frozen=True, eq=False)

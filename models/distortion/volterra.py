@@ -68,7 +68,7 @@ def expand(amplifier: Amplifier, quiescent: Real, order: int) -> Series:
     for n in range(2, order + 1):
         controls = amplifier.controls(terms[-1], np.full(points, float(n == 2)))
         waveforms[..., n - 1] = spectrum.samples(controls).swapaxes(0, 1)
-        currents = amplifier.sources([Jet(x[..., : n + 1], 1, n) for x in waveforms])[..., n]
+        currents = amplifier.series([Jet(x[..., : n + 1], 1, n) for x in waveforms])[..., n]
         possible = (spectrum.order <= n) & (spectrum.order % 2 == n % 2)
         terms.append(_respond(closed_loop, spectrum.phasors(currents.swapaxes(0, 1)) * possible))
     return Series(amplifier, quiescent, at_rest, closed_loop, np.stack(terms))
@@ -88,7 +88,7 @@ def _respond(closed_loop: Complex, injected: Complex) -> Complex:
 def _overdriven(series: Series, outputs: Complex, amplitude: Real) -> Mask:
     """Put the sum into the whole nonlinear functions: what is left over estimates the orders left out."""
     amplifier, spectrum = series.amplifier, series.amplifier.spectrum
-    values, _ = amplifier.linearise(amplifier.waveforms(series.quiescent, outputs, amplitude))
+    values = amplifier.values(amplifier.waveforms(series.quiescent, outputs, amplitude))
     left_over = spectrum.phasors((values - series.at_rest[..., None]).swapaxes(0, 1)) - outputs
     error = abs(amplifier.terminal_currents(series.respond(left_over), 0 * amplitude)[1])
     level = abs(amplifier.terminal_currents(outputs, amplitude)[1])

@@ -1,0 +1,87 @@
+"""The whole modelling job, and IM3 at one bias of the OIP3 map, each beside one ngspice two-tone transient."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.harness import Row, best_time, show
+from models.distortion.oip3 import oip3_map
+from models.distortion.predict import predict
+from models.distortion.settings import Terminations
+from models.large_signal.model import LargeSignalModel
+from station.export.spice import nonlinear_subcircuit
+from station.pipeline.model_file import read_model
+from tests.spice import dbm, open_circuit_volts, transient
+from tests.support import shared_data
+
+VGS, VDS, FREQ, SPACING, PIN_DBM = -0.6, 3.0, 2.4e9, 4e6, -20.0
+STEP, SETTLE = 0.5e-12, 2e-9
+
+
+def _model_sweep(folder: Path) -> None:
+    """Into a new database each time, so that the import is part of the work."""
+    database = Path(tempfile.mkdtemp(dir=folder), "runs.db")
+    command = ["model", shared_data("reference/phemt/sweep"), "--out", folder / "out", "--db", database]
+    subprocess.run([sys.executable, "-m", "station", *command], check=True, capture_output=True)
+
+
+def _transient(model: LargeSignalModel) -> tuple[float, float]:
+    """Its wall time, and the lower IM3. The tones are odd multiples of half their spacing, which sets the period."""
+    tones = (FREQ - SPACING / 2, FREQ + SPACING / 2)
+    text, ids = nonlinear_subcircuit(model), float(model.circuit().operating_point(VGS, VDS).ids)
+    start = time.perf_counter()
+    drain = transient(
+        text,
+        gate_supply=VGS,
+        drain_supply=VDS + 50 * ids,
+        tones=tones,
+        volts=open_circuit_volts(PIN_DBM),
+        period=2 / SPACING,
+        step=STEP,
+        settle=SETTLE,
+    )
+    return time.perf_counter() - start, dbm(drain[round((2 * tones[0] - tones[1]) * 2 / SPACING)])
+
+
+def rows() -> list[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        whole = best_time(lambda: _model_sweep(folder), repeats=2)
+        if not (folder / "out" / "report.html").exists():
+            raise RuntimeError("`fetstation model` wrote no report, so its time would flatter it")
+        model = read_model(folder / "out" / "model.json").nonlinear
+
+    vgs, vds = model.valid.biases.T
+    mapping = best_time(
+        lambda: oip3_map(model.circuit(), vgs, vds, freq=FREQ, spacing=SPACING, terminations=Terminations())
+    )
+    each = mapping / len(vgs)
+    spice, spice_dbm = _transient(model)
+    ours = predict(model, vgs=VGS, vds=VDS, freq=FREQ, spacing=SPACING, pin_dbm=PIN_DBM)
+    assert ours.im3_low_dbm is not None
+    miss = abs(ours.im3_low_dbm - spice_dbm)
+    beside = f"{spice:.1f} s (ngspice two-tone transient)"
+    return [
+        Row(
+            "reference pHEMT from files to report, as a whole process",
+            f"{whole:.1f} s",
+            beside,
+            f"{whole / spice:.2f} of its time",
+            "under half",
+            whole < spice / 2,
+        ),
+        Row(
+            f"IM3 at one bias, in an OIP3 map of {len(vgs)}",
+            f"{1e3 * each:.2f} ms",
+            beside,
+            f"{spice / each:,.0f}x faster; IM3 {miss:.2f} dB apart",
+            "10,000x faster",
+            spice / each >= 10_000 and miss < 0.5,
+        ),
+    ]
+
+
+if __name__ == "__main__":
+    sys.exit(not show(rows()))
