@@ -1,7 +1,5 @@
 """Keysight and Rohde & Schwarz signal generators."""
 
-from functools import cached_property
-
 from drivers.errors import CommandRefused
 from drivers.instrument import KEYSIGHT, ROHDE_SCHWARZ
 from drivers.roles import Generator
@@ -16,7 +14,8 @@ class ScpiGenerator(ScpiInstrument):
         return self
 
     def check(self, freq: float, power_dbm: float) -> None:
-        low, high, weakest, strongest, offset = self._ratings
+        queries = ":SOUR:FREQ? MIN;:SOUR:FREQ? MAX;:SOUR:POW? MIN;:SOUR:POW? MAX;:SOUR:POW:OFFS?"
+        low, high, weakest, strongest, offset = self.scpi.ask(queries, *[number] * 5)
         if offset:
             raise CommandRefused(
                 f"{self.link.name} has a level offset of {offset:g} dB, so it would not give the power that "
@@ -46,11 +45,6 @@ class ScpiGenerator(ScpiInstrument):
 
     def is_on(self) -> bool:
         return self.scpi.value(":OUTP:STAT?", boolean)
-
-    @cached_property
-    def _ratings(self) -> list[float]:
-        queries = ":SOUR:FREQ? MIN;:SOUR:FREQ? MAX;:SOUR:POW? MIN;:SOUR:POW? MAX;:SOUR:POW:OFFS?"
-        return self.scpi.ask(queries, *[number] * 5)
 
 
 class KeysightGenerator(ScpiGenerator):

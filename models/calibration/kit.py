@@ -50,7 +50,7 @@ class CalKit:
         jw: Complex = 2j * np.pi * freq.astype(complex)
         if standard in ("thru", "line"):
             delay = self.thru_delay if standard == "thru" else self.line_delay
-            return np.exp(-jw * delay)[:, None, None] * (1 - np.eye(2))
+            return np.exp(-jw * delay)[:, None, None] * np.array([[0, 1], [1, 0]], complex)
         match self.reflect if standard == "reflect" else standard:
             case "open":
                 gamma = -_reflection(jw * self.open_capacitance * Z0) * np.exp(-2 * jw * self.open_delay)

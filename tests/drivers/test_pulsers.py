@@ -231,3 +231,11 @@ def test_a_test_that_never_ends_is_aborted_at_its_deadline(monkeypatch):
         with pytest.raises(LinkError, match="still pulsing"):
             pulser.pulse(PINCHED, Levels(-1, 3))
         assert wired.bench.commands[-1].text == ":PMU:ABORT"
+
+
+def test_on_a_bus_kxci_settings_are_not_acknowledged(monkeypatch):
+    monkeypatch.setattr("drivers.link.Link.is_socket", False)
+    steps = [(":PMU:ABORT", "ACK"), *acknowledged(":PMU:OUTPUT:STATE 2, 0", ":PMU:OUTPUT:STATE 1, 0")]
+    silent = [(message, None if reply == "ACK" else reply) for message, reply in steps]
+    with expect_pmu(*silent, (":PMU:TEST:STATUS?", "0")) as instrument:
+        instrument.pulser().off()

@@ -21,6 +21,7 @@ def test_generator():
         scpi(RATINGS, 9e3, 2e10, -130, 19, 0),
         scpi(tone, "+2.4005000000000E+09", -12.5, 1),
         scpi(":OUTP:STAT 1;*OPC?;:OUTP:STAT?", 1, 1),
+        scpi(RATINGS, 9e3, 2e10, -130, 19, 0),
         (":OUTP:STAT 0;:OUTP:STAT?", "0"),
     ]
     with expect(MXG, *steps) as instrument:
@@ -117,3 +118,10 @@ def test_velox_registers_on_every_connection():
         assert velox.prober().position() == DiePosition(-3, 4, 1)
         with pytest.raises(CommandRefused, match="no contact height"):
             velox.prober().separate()
+
+
+def test_velox_on_a_bus_has_its_other_framing(monkeypatch):
+    monkeypatch.setattr("drivers.link.Link.is_socket", False)
+    steps = ("ReportSoftwareVersion", "0: 3.4.1"), ("MoveChuckContact 100", "714: Contact height not set")
+    with expect(None, *steps, driver="velox") as velox, pytest.raises(CommandRefused, match="714, Contact"):
+        velox.prober().contact()

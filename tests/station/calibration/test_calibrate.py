@@ -99,6 +99,7 @@ def test_a_device_behind_error_boxes_pads_and_cables_comes_out_as_its_truth(fold
         )
         expected = truth.true_s(*inside, point.rf.freq)
         assert np.abs(before.rf.s - expected).max() > 0.5
+        print(f"{method}: largest difference from the truth {np.abs(point.rf.s - expected).max():.2g}")
         assert np.abs(point.rf.s - expected).max() < 1e-4
 
 
