@@ -28,8 +28,8 @@ def read_traces(
         inside = (freq > 0) & (freq >= low) & (freq <= high)
         numbers = (np.abs(s) < _OVERFLOW).all(axis=(1, 2)) & s.any(axis=(1, 2))
         good = np.flatnonzero(inside & numbers)
-        if not len(good):
-            reason = "its S-parameters hold no values" if inside.any() else "it has no frequency in the band"
+        if not s[good].any(axis=0).all():
+            reason = "an S-parameter has no values" if inside.any() else "it has no frequency in the band"
             left_out.append(LeftOut(index, None, reason))
             continue
         left_out += [LeftOut(index, float(f), "no value") for f in freq[inside & ~numbers]]

@@ -104,6 +104,7 @@ def sample(traces: Sequence[Trace], biases: int, frequencies: int) -> Sweep:
         # A stride of the golden ratio does not fall in step with the rows of a bias grid.
         chosen = {int(k * 0.618034 % 1 * len(traces)) for k in range(count // 2)} | {int(lengths.argmax())}
         looks = np.array([t.s[[len(t.s) // 20, len(t.s) // 2]].ravel() for t in traces])
+        chosen.add(int(np.abs(looks[:, 0]).argmin()))  # the gate that conducts most
         distance = np.min([np.abs(looks - looks[row]).sum(axis=1) for row in chosen], axis=0)
         while len(chosen) < count and distance.max() > 0:
             chosen.add(row := int(distance.argmax()))

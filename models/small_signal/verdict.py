@@ -60,6 +60,11 @@ def about_the_fit(model: SmallSignalModel, scatter: Scatter, settled: bool) -> l
             else "Check the calibration and de-embedding, try a lower fmax, and see that it is a FET."
         )
         warnings.append(f"The fit is poor, with a median error of {error:.3g} %: do not rely on it. {cause}")
+    elif (poor := int((model.error_percent[model.usable] > POOR_FIT).sum())) > model.usable.sum() / 20:
+        warnings.append(
+            f"The fit error is above {POOR_FIT:g} % at {poor} of {model.usable.sum()} biases: "
+            "do not rely on their elements."
+        )
     if not settled:
         warnings.append(
             "The joint fit was still creeping when it stopped, so the shell is poorly determined."

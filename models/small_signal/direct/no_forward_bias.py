@@ -119,7 +119,8 @@ def _without_charging_term(fits: _PoleFits, shell: dict[str, float], fmax: float
     circuit = circuit_named("17")
     block = Sweep([replace(fits.trace, keep=up_to(fits.trace, fmax)).thinned(40)]).blocks[0]
     ranges = dict.fromkeys(circuit.intrinsic, (0.0, np.inf))
-    shell = shell | legs("R", fits.levels)
+    first = legs("R", fits.levels)
+    shell = shell | first
     for _ in range(20):
         e = {name: value.item() for name, value in invert(circuit, shell, block, ranges).items()}
         cgs, cgd, cds = e["Cgs"], e["Cgd"], e["Cds"]
@@ -128,5 +129,9 @@ def _without_charging_term(fits: _PoleFits, shell: dict[str, float], fmax: float
             break
         common = e["Ri"] * (cgs / delta) ** 2
         a2 = {"11": common * (cgd + cds) ** 2, "12": common * cgd * (cgd + cds), "22": common * cgd**2}
-        shell |= legs("R", {name: level - a2[name] for name, level in fits.levels.items()})
+        resistances = legs("R", {name: level - a2[name] for name, level in fits.levels.items()})
+        # Noise can make the iteration run away, until Ri has swallowed a whole resistance.
+        if any(value < first[name] / 2 for name, value in resistances.items()):
+            break
+        shell |= resistances
     return shell

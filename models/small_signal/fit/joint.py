@@ -45,10 +45,13 @@ def screened(fit: Fit) -> Fit:
 
 
 def outliers(fit: Fit, among: Mask | slice = slice(None)) -> Mask:
-    """The few biases that the circuit misses by several times as much as the rest, noise allowed for."""
-    errors = fit.errors()
+    """The few biases that the circuit misses by several times as much as the rest.
+
+    The miss must be large in absolute terms too, since mere noise is a large share of a small S21.
+    """
+    errors, rms = fit.errors(), measure_scatter(fit).rms
     typical, high = np.quantile(errors[among], [0.5, 0.85], method="lower")
-    return ~(errors < max(6 * typical, 3 * high, 3.0)) & ~(measure_scatter(fit).excess < 4)
+    return (errors > max(6 * typical, 3 * high, 3.0)) & (rms > 2 * np.median(rms[among]))
 
 
 def without_idle_leakage(fit: Fit) -> Fit:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.data import Mask, Real
+from models.data import Complex, Mask, Real
 from models.small_signal.fit.problem import Fit
 
 ASSUMED_NOISE = 1e-3  # where a list of frequencies is too short to show its own
@@ -23,6 +23,7 @@ class Scatter:
     """For each bias."""
 
     sigma: Real  # (biases, 2, 2): noise and misfit together, widened by the redundancy
+    rms: Real  # of all that is left over
     excess: Real  # the variance left over, as a multiple of the noise's; NaN where that is unknown
     redundancy: Real  # how many neighbouring readings it takes to make an independent one
     share: Real  # of misfit in what is left over
@@ -71,11 +72,15 @@ def measure_scatter(fit: Fit) -> Scatter:
     share = (smooth / (left + 1e-300)).mean(axis=(1, 2))
     redundancy = 1 + share * np.maximum(fit.sweep.readings / 2 - 1, 0)
     return Scatter(
-        np.sqrt(variance * redundancy[:, None, None]), np.where(known, excess, np.nan), redundancy, share
+        np.sqrt(variance * redundancy[:, None, None]),
+        np.sqrt(left.mean(axis=(1, 2))),
+        np.where(known, excess, np.nan),
+        redundancy,
+        share,
     )
 
 
-def _mean_square(x: np.ndarray, keep: np.ndarray) -> Real:
+def _mean_square(x: Complex, keep: Mask) -> Real:
     """Of the real and the imaginary parts alike, as `(biases, 2, 2)`."""
     total = np.einsum("ijbf,bf->bij", x.real**2 + x.imag**2, keep * 1.0)
     return total / np.maximum(2 * keep.sum(axis=-1), 1)[:, None, None]

@@ -1,6 +1,6 @@
 """The choice of circuit, by the Bayesian information criterion over a sample of the biases."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from models.small_signal.result import Choice
 from models.small_signal.settings import SmallSignalSettings
 
 _EXACT = 1e-5  # percent
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    fit: Fit
+    signed: bool  # fitted with its bounds at zero lifted
+    choice: Choice
+    scores: dict[str, float]
 
 
 def first_circuit(direct: str, settings: SmallSignalSettings) -> Circuit:
@@ -70,16 +78,13 @@ def _advantage(challenger: Fit, holder: Fit) -> float:
     return criterion(challenger) - criterion(holder)
 
 
-def choose_circuit(fit: Fit, setup: Setup) -> tuple[Fit, bool, Choice, dict[str, float]]:
-    """Add, drop or exchange one part at a time while that lowers the criterion.
-
-    Gives the winner, whether it was fitted with free signs, the reason, and each circuit's score.
-    """
+def choose_circuit(fit: Fit, setup: Setup) -> Selection:
+    """Add, drop or exchange one part at a time while that lowers the criterion."""
     settings = setup.settings
     fit = without_idle_leakage(fit)
     free = with_free_signs(fit, setup)
     if settings.circuit != "auto":
-        return free or fit, free is not None, Choice(fit.circuit.name, "set by the user"), {}
+        return Selection(free or fit, free is not None, Choice(fit.circuit.name, "set by the user"), {})
     # Too few frequencies cannot tell one more element at each bias from the others.
     broadband = np.median(fit.sweep.readings) >= FEWEST_FOR_NOISE
     scores, holders = {fit.circuit.name: 0.0}, []
@@ -87,12 +92,12 @@ def choose_circuit(fit: Fit, setup: Setup) -> tuple[Fit, bool, Choice, dict[str,
         holder = free or fit
         holders.append(holder.circuit)
         exact = np.max(holder.errors()) < _EXACT
-        rivals = [
-            _challenger(circuit, holder, setup, signed=free is not None)
-            for circuit in _neighbours(holder.circuit)
-            if circuit not in holders and settings.suits(circuit)
-            if len(circuit.elements) < len(holder.circuit.elements) or (broadband and not exact)
-        ]
+        rivals = []
+        for circuit in filter(settings.suits, _neighbours(holder.circuit)):
+            # A simpler circuit gets a second chance, since it may have lost only for a poor start.
+            simpler = len(circuit.elements) < len(holder.circuit.elements)
+            if holders.count(circuit) < (2 if simpler else int(broadband and not exact)):
+                rivals.append(_challenger(circuit, holder, setup, signed=free is not None))
         level = scores[holder.circuit.name]
         scores |= {rival.circuit.name: level + _advantage(rival, holder) for rival in rivals}
         best = min(rivals, key=lambda rival: scores[rival.circuit.name], default=None)
@@ -102,9 +107,9 @@ def choose_circuit(fit: Fit, setup: Setup) -> tuple[Fit, bool, Choice, dict[str,
         free = with_free_signs(fit, setup)
     name = holder.circuit.name
     scores = {other: score - level for other, score in scores.items()}
-    if others := sorted((score, other) for other, score in scores.items() if other != name):
+    if others := sorted((score, other) for other, score in scores.items() if other != name and score >= 0):
         reason = f"it has the lowest information criterion (BIC) of {len(scores)} circuits tried; "
         reason += f"next is {others[0][1]}, higher by {others[0][0]:.0f}"
     else:
         reason = "it fits exactly" if exact else "there are too few frequencies to support more elements"
-    return holder, free is not None, Choice(name, reason), scores
+    return Selection(holder, free is not None, Choice(name, reason), scores)

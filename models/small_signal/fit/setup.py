@@ -7,7 +7,7 @@ import numpy as np
 
 from models.data import Z0, Real
 from models.network import s_to_y
-from models.small_signal.circuit import Circuit, unit
+from models.small_signal.circuit import Circuit, circuit_named, unit
 from models.small_signal.direct.cold import FEWEST
 from models.small_signal.fit.problem import Fit, Unknowns
 from models.small_signal.result import DirectResult
@@ -62,13 +62,19 @@ class Setup:
             return bounds.get(name, (0.0, 0.0))
         return bounds.get(name, (-np.inf if signed else 0.0, np.inf))
 
-    def pose(
-        self, circuit: Circuit, sweep: Sweep, shell: Mapping[str, float], fmax: float | None = None
-    ) -> Fit:
+    def pose_direct(self, result: DirectResult, sweep: Sweep) -> Fit:
+        """A direct method's shell, with the intrinsic elements from the band that the settings give."""
+        fit, fmax = (
+            self.pose(circuit_named(result.circuit), sweep, result.extrinsic),
+            self.settings.direct.intrinsic_fmax,
+        )
+        return fit.in_closed_form(fmax) if fmax else fit
+
+    def pose(self, circuit: Circuit, sweep: Sweep, shell: Mapping[str, float]) -> Fit:
         """A fit from this shell, which may be another circuit's, and the closed form inside it."""
         intrinsic = self.intrinsic(circuit, sweep)
         sigma = np.ones((len(sweep), 2, 2))
-        return Fit(circuit, sweep, self._shell(circuit, shell), intrinsic, sigma).in_closed_form(fmax)
+        return Fit(circuit, sweep, self._shell(circuit, shell), intrinsic, sigma).in_closed_form()
 
     def _carried(self, circuit: Circuit, shell: Mapping[str, float]) -> Real:
         """One circuit's shell as the nearest that another can come to it."""
