@@ -58,9 +58,8 @@ def _print_report(report: "CheckReport") -> None:
     for sequence in preview.sequences:
         vgs, vds = (span([getattr(bias, name) for bias in sequence.biases]) for name in ("vgs", "vds"))
         rows.append((TITLES[sequence.name], sequence.points, vgs, vds, format_duration(sequence.seconds)))
-    rows.append(
-        ("Limits", "", span([limits.vgs_min, limits.vgs_max]), span([limits.vds_min, limits.vds_max]), "")
-    )
+    vgs, vds = (span([limits[f"{name}_min"], limits[f"{name}_max"]]) for name in ("vgs", "vds"))
+    rows.append(("Limits", "", vgs, vds, ""))
     print_table(rows)
     say()
     say(

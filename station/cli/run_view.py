@@ -42,7 +42,7 @@ def carry_out(job: Job, store: Store, out: Path | None, reporting: Reporting) ->
     def stop() -> None:
         job.stop()
         with suppress(OSError):
-            note("Stopping after the point in hand. Ctrl-C again switches off at once.")
+            note("Stopping. Ctrl-C again switches off at once.")
 
     with watching(reporting) as listener, signals_calling(stop, job.abort):
         result = job.run(store, listener, out=out, transcript=reporting.transcript)
@@ -63,6 +63,7 @@ def _print_result(result: JobResult, reporting: Reporting) -> None:
         print_outcome(replace(outcome, warnings=tuple(w for w in outcome.warnings if w not in run.warnings)))
     else:
         say(f"Run {run.run_id}: {run.points} points stored, and not modelled.")
+        say(f"`fetstation export --run {run.run_id} --format csv --out FILE` writes them.")
 
 
 @contextmanager

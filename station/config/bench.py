@@ -1,5 +1,6 @@
 """The bench file: which instrument plays which role, and what lies between it and the device."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from sim_instruments.spec import WaferSpec
 from station.config.fields import Count, Decibels, Hertz, Metres, Ohms, Seconds, Table, Whole
 from station.config.files import Document, Misplaced
+from station.quantities import parse_quantity
 
 ROLES = ("vna", "gate", "drain", "pulser", "generator1", "generator2", "analyser", "prober")
 SIMULATED = "simulated"
@@ -23,6 +25,12 @@ class Visa(Table):
 class Connection(Table):
     resource: Annotated[str, Field(min_length=1)]
     driver: str | None = None
+
+    @property
+    def address(self) -> str:
+        """One spelling for the ways in which VISA lets a resource be written."""
+        address = re.sub(r"^([a-z]+)0?::", r"\1::", self.resource.strip().lower())
+        return address.removesuffix("::instr").removesuffix("::inst0").replace("::localhost", "::127.0.0.1")
 
 
 class BiasSource(Connection):
@@ -56,7 +64,9 @@ class RfPath(Connection):
     @field_validator("loss", mode="before")
     @classmethod
     def _flat(cls, given: Any) -> Any:
-        return given if given is None or isinstance(given, list | tuple) else [{"freq": 1e9, "loss": given}]
+        if given is None or isinstance(given, list | tuple):
+            return given
+        return [{"freq": 1e9, "loss": parse_quantity(given, "dB")}]  # one entry holds at every frequency
 
     def loss_db(self, freq: float) -> float:
         table = sorted((entry.freq, entry.loss) for entry in self.loss or ())
@@ -115,9 +125,9 @@ class Bench(Document):
                 raise Misplaced(f"{role}.resource", "a bench is all real or all simulated; this one is mixed")
         if self.starts_simulators:
             return self
-        gate, drain = ((source.resource.lower(), source.channel or 1) for source in (self.gate, self.drain))
+        gate, drain = ((source.address, source.channel or 1) for source in (self.gate, self.drain))
         if gate == drain:
             raise Misplaced("drain.channel", "gate and drain are the same channel of the same instrument")
-        if self.generator1 and self.generator2 and self.generator1.resource == self.generator2.resource:
+        if self.generator1 and self.generator2 and self.generator1.address == self.generator2.address:
             raise Misplaced("generator2.resource", "two tones need two generators")
         return self

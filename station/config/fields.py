@@ -33,7 +33,7 @@ def _in(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(parse_quantity, unit=unit))
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+def beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
 
 
@@ -53,7 +53,7 @@ Dbm = Annotated[float, _in("dBm")]
 Decibels = Annotated[float, _in("dB")]
 Whole = Annotated[int, Strict()]
 Count = Annotated[Whole, _POSITIVE]
-File = Annotated[Path, AfterValidator(_beside_the_file)]
+File = Annotated[Path, AfterValidator(beside_the_file)]
 
 
 class Axis(Table):

@@ -24,6 +24,7 @@ _ASSIGNMENT = re.compile(r"\s*([\w.-]+)\s*=")
 _EXPECTED = {
     "model_type": "should be a table",
     "dataclass_type": "should be a table",
+    "too_short": "should have more entries",
     "tuple_type": "should be a list",
     "string_type": "should be text in quotes",
     "int_type": "should be a whole number",
@@ -138,13 +139,17 @@ def _problems(document: type[BaseModel], error: ValidationError) -> list[Problem
         if detail["type"] in _UNKNOWN:
             meant[detail["loc"]] = _nearest(document, detail["loc"])
     # A mistyped key also leaves the right one missing; once is enough.
-    explained = {(*loc[:-1], key) for loc, key in meant.items()}
+    explained = {("missing", (*loc[:-1], key)) for loc, key in meant.items()}
+    # A list whose entries are wrong also counts as too short.
+    explained |= {
+        ("too_short", detail["loc"][:end]) for detail in details for end in range(len(detail["loc"]))
+    }
     problems = []
     for detail in details:
         loc = detail["loc"]
         if loc in meant:
             problems.append(Problem(_dotted(loc), _unknown_key(document, loc, meant[loc])))
-        elif not (detail["type"] == "missing" and loc in explained):
+        elif (detail["type"], loc) not in explained:
             problems.append(_problem(detail))
     return problems
 

@@ -1,8 +1,10 @@
 """The plan: what to measure on a device, and the limits that protect it."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from models.data import Device
 from station.config.fields import (
@@ -22,6 +24,7 @@ from station.config.fields import (
     VoltStep,
     Watts,
     Whole,
+    beside_the_file,
 )
 from station.config.files import Document, Misplaced
 from station.pipeline.settings import ModelSettings, ModelTable
@@ -123,6 +126,7 @@ class Contact(Table):
     leakage_max: Amps | None = None
     resistance_min: Ohms = 0.0
     resistance_max: Annotated[Ohms, Field(gt=0)] = 1e3
+    current_floor: Amps = 10e-9
     on_off_ratio: Annotated[float, Field(gt=1)] = 5.0
 
 
@@ -166,6 +170,7 @@ class Pulsed(Grid):
     window: tuple[Fraction, Fraction] = (0.75, 0.9)
     edge: Seconds | None = None
     count: Count = 1
+    soak: Delay | None = None
 
     @property
     def repeats(self) -> int:
@@ -229,6 +234,14 @@ class Plan(Document):
     @property
     def takes_s_parameters(self) -> bool:
         return bool(self.cold or self.sweep)
+
+    @field_validator("model")
+    @classmethod
+    def _find_fixture(cls, model: ModelSettings, info: ValidationInfo) -> ModelSettings:
+        if model.scalable is None or model.scalable.fixture is None:
+            return model
+        fixture = str(beside_the_file(Path(model.scalable.fixture), info))
+        return replace(model, scalable=replace(model.scalable, fixture=fixture))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

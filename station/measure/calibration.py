@@ -68,10 +68,8 @@ def station_calibration(plan: Plan, store: Store | None, vna: Identity) -> Calib
 def read_dummies(plan: Plan) -> Dummies:
     if not plan.deembed or not plan.vna:
         return None, None
-    vna, short = plan.vna, plan.deembed.short
-    return _dummy(plan, vna, "deembed.open", plan.deembed.open), short and _dummy(
-        plan, vna, "deembed.short", short
-    )
+    short = _dummy(plan, plan.vna, "deembed.short", plan.deembed.short) if plan.deembed.short else None
+    return _dummy(plan, plan.vna, "deembed.open", plan.deembed.open), short
 
 
 def _dummy(plan: Plan, vna: VnaSweep, place: str, path: Path) -> TwoPort:

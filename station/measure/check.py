@@ -64,10 +64,11 @@ def preflight(
     for role in schedule.roles:
         instruments.identity(role)
     for role in ("gate", "drain"):
-        instruments.bias(role).check(bench.outputs.bias_settings(role, plan, schedule.envelope))
+        instruments.bias(role).check(bench.outputs.bias_settings(role, plan, schedule.envelope(instruments)))
     warnings = [warning for sequence in schedule.sequences for warning in sequence.check(instruments)]
     calibration = None
     if plan.vna and plan.takes_s_parameters:
         instruments.vna.check(sweep_settings(plan.vna))
         calibration = station_calibration(plan, store, instruments.identity("vna"))
+        warnings += calibration.details.get("warnings", []) if calibration else []
     return list(dict.fromkeys(warnings)), calibration

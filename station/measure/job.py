@@ -16,6 +16,7 @@ from station.measure.events import RunEvent
 from station.measure.preview import Schedule
 from station.measure.runner import Runner, RunResult, stored_plan
 from station.pipeline.events import ModelEvent
+from station.pipeline.outputs import prepare_folder
 from station.pipeline.result import Outcome
 from station.pipeline.worker import model_in_worker
 
@@ -53,7 +54,7 @@ class Job:
         self, store: Store, listener: JobListener, *, out: Path | None = None, transcript: Path | None = None
     ) -> JobResult:
         if out:
-            out.mkdir(parents=True, exist_ok=True)  # a bad folder should show now, not in the morning
+            prepare_folder(out)  # a bad folder should show now, not in the morning
         with OpenBench(self.bench, transcript) as bench:
             if self.run_id is None:
                 runner = self._runner = Runner(bench, store, self.plan, listener)

@@ -14,7 +14,7 @@ from station.measure.steps import Step
 _MOST_BLANK_READINGS = 3
 
 
-def flags_where(conditions: dict[Flag, object]) -> frozenset[str]:
+def flags_where(conditions: dict[Flag, bool]) -> frozenset[str]:
     return frozenset(flag.value for flag, holds in conditions.items() if holds)
 
 

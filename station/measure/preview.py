@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from station.config.files import Problem
-from station.config.plan import Limits, Plan
-from station.measure.safety.limits import bias_problem, limit_problems, plan_envelope
+from station.config.plan import Plan
+from station.measure.bench.instruments import Instruments
+from station.measure.safety.limits import Envelope, bias_problem, limit_problems, plan_envelope
 from station.measure.sequences import sequences_of
 from station.measure.steps import Step
 
@@ -28,7 +30,7 @@ class PlannedSequence:
 @dataclass(frozen=True)
 class Preview:
     sequences: tuple[PlannedSequence, ...]
-    limits: Limits
+    limits: dict[str, Any]  # the plan's table
     points: int
     seconds: float  # a rough figure for real instruments
     problems: tuple[Problem, ...]  # empty if the plan keeps within its limits
@@ -42,7 +44,11 @@ class Schedule:
         self.sequences = sequences_of(plan)
         self.steps: list[Step] = [step for sequence in self.sequences for step in sequence.steps]
         self.roles = tuple(dict.fromkeys(["gate", "drain", *(r for s in self.sequences for r in s.roles)]))
-        self.envelope = plan_envelope(plan, self.steps)
+
+    def envelope(self, instruments: Instruments) -> Envelope:
+        """Of the DC sources, which have no part in the pulses of a pulse unit."""
+        pulses_too = "pulser" in self.roles and instruments.pulser.rides_on_bias
+        return plan_envelope(self.plan, [step for step in self.steps if pulses_too or not step.quiescent])
 
     @cached_property
     def problems(self) -> tuple[Problem, ...]:
@@ -61,4 +67,4 @@ def preview(plan: Plan) -> Preview:
         count = len(sequence.steps)
         planned.append(PlannedSequence(sequence.name, count, count * sequence.seconds_a_point, biases))
     seconds = sum(sequence.seconds for sequence in planned)
-    return Preview(tuple(planned), plan.limits, len(schedule.steps), seconds, schedule.problems)
+    return Preview(tuple(planned), plan.limits.model_dump(), len(schedule.steps), seconds, schedule.problems)

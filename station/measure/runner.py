@@ -15,7 +15,7 @@ from station.errors import BadInput, Interrupted, as_station_error
 from station.measure.bench.lock import Locks
 from station.measure.bench.open_bench import OpenBench
 from station.measure.calibration import Dummies, corrections_for, read_dummies
-from station.measure.events import Listener, RunEvent, RunFinished, RunStarted, StateChanged
+from station.measure.events import Listener, RunEvent, RunFinished, RunStarted, StateChanged, Warned
 from station.measure.meter import Meter
 from station.measure.preview import Schedule
 from station.measure.safety.outputs import Halted
@@ -175,6 +175,8 @@ class Runner:
             shutdown.confirm(cause)
         except NotSwitchedOff as danger:
             return danger
+        for fault in shutdown.faults:
+            self._emit(Warned(f"The VNA's source may still be on. {fault}"))
         return cause or failure
 
     def _finish(self, failure: BaseException | None) -> BaseException | None:
@@ -193,7 +195,7 @@ class Runner:
         points = self._session.tracker.progress.done if self._session else 0
         if failure and (expected := as_station_error(failure)):
             if self._session:
-                off = "" if isinstance(expected, NotSwitchedOff) else " All outputs are off."
+                off = "" if isinstance(expected, NotSwitchedOff) else " The device is without bias."
                 kept = f"{points} points are stored; `fetstation resume {self.run_id}` continues the run."
                 expected.args = (f"{str(expected).rstrip('.')}.{off} {kept}",)
             if expected is not failure:

@@ -38,7 +38,9 @@ def prepare(schedule: Schedule, bench: OpenBench, store: Store | None) -> Setup:
     """Checks first; then brings down whatever was left on, and sets the VNA up. Switches nothing on."""
     plan, config = schedule.plan, bench.config
     warnings, calibration = preflight(schedule, bench, store)
-    found = bench.outputs.arm(plan, schedule.envelope, SOURCES.intersection(schedule.roles))
+    found = bench.outputs.arm(
+        plan, schedule.envelope(bench.instruments), SOURCES.intersection(schedule.roles)
+    )
     found.confirm()
     if found.was_on:
         warnings.append(f"The {' and '.join(found.was_on)} had been left on, and went off in order first.")

@@ -10,9 +10,9 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Instrument
 from drivers.roles import Analyser, BiasChannel, Generator, Identity, Prober, Pulser, Vna
 from drivers.transcript import Transcript
-from station.config.bench import Bench
+from station.config.bench import Bench, Connection
 from station.config.files import Problem
-from station.measure.bench.lock import Locks, address_of, is_loopback
+from station.measure.bench.lock import Locks
 
 T = TypeVar("T")
 
@@ -77,28 +77,28 @@ class Instruments:
         connection = self.bench.connections.get(role)
         if connection is None:
             raise self.bench.error(Problem(role, "this role is needed, and the bench does not have it."))
-        address = address_of(connection.resource)
+        address = connection.address
         with self._connecting[address]:
             if address not in self._connected:
-                self._connected[address] = self._connect(role, connection.resource, connection.driver)
+                self._connected[address] = self._connect(role, connection)
             return self._connected[address]
 
-    def _connect(self, role: str, resource: str, driver: str | None) -> Instrument:
-        visa = self.bench.visa
+    def _connect(self, role: str, connection: Connection) -> Instrument:
+        visa, resource = self.bench.visa, connection.resource
         try:
             instrument = connect(
                 resource,
                 backend=visa.backend,
                 timeout=visa.timeout,
                 retries=visa.retries,
-                driver=driver,
+                driver=connection.driver,
                 transcript=self._transcript,
             )
         except InstrumentError as error:
             raise type(error)(f"[{role}] {error}") from error
         identity = instrument.identity
         # One instrument can have many addresses. Simulators, though, share serial numbers.
-        if identity.serial.strip("0") and not is_loopback(resource):
+        if identity.serial.strip("0") and "::127." not in connection.address:
             try:
                 self._locks.take(f"{identity.model} {identity.serial}", f"The {identity.model} at {resource}")
             except BaseException:

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 import tempfile
 from contextlib import suppress
 from datetime import datetime
@@ -11,17 +10,6 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from station.errors import BenchBusy, StorageFault
-
-
-def address_of(resource: str) -> str:
-    """One spelling for the ways in which VISA lets an address be written."""
-    address = re.sub(r"^([a-z]+)0?::", r"\1::", resource.strip().lower())
-    address = address.removesuffix("::instr").removesuffix("::inst0")
-    return address.replace("::localhost", "::127.0.0.1")
-
-
-def is_loopback(resource: str) -> bool:
-    return "::127." in address_of(resource)
 
 
 def _folder() -> Path:

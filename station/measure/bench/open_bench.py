@@ -14,7 +14,7 @@ from station.config.bench import Bench
 from station.config.plan import Plan
 from station.errors import BenchBusy
 from station.measure.bench.instruments import Instruments
-from station.measure.bench.lock import Locks, address_of
+from station.measure.bench.lock import Locks
 from station.measure.safety.limits import manual_envelope, require_bias_within_limits
 from station.measure.safety.outputs import Outputs, Reading
 from station.measure.safety.shutdown import SOURCES, Shutdown
@@ -45,8 +45,8 @@ class OpenBench:
             stack.callback(locks.release)
             wired = self._start_simulators(stack, locks) if config.starts_simulators else config
             if not config.starts_simulators:
-                for resource in sorted(connection.resource for connection in config.connections.values()):
-                    locks.take(address_of(resource), resource)
+                for connection in sorted(config.connections.values(), key=lambda each: each.address):
+                    locks.take(connection.address, connection.resource)
             log = Transcript(transcript) if transcript else None
             if log:
                 stack.callback(log.close)

@@ -73,8 +73,7 @@ def simulators_for(bench: Bench, ports: dict[str, int] | None = None) -> Simulat
 def wired_to(bench: Bench, simulators: SimulatedBench) -> Bench:
     """The same bench, with the addresses at which the running simulators listen."""
     tables = bench.to_tables()
-    for role in bench.connections:
-        endpoint = simulators.endpoints[role]
+    for role, endpoint in simulators.endpoints.items():
         tables[role] |= {"resource": endpoint.resource, "driver": _driver(bench, role)}
         if role in ("gate", "drain"):
             tables[role]["channel"] = endpoint.channel

@@ -7,7 +7,11 @@ from drivers.roles import Levels
 
 
 class Forecast:
-    """Leans on the current rising with Vgs and with |Vds|, so it looks only at biases below the one asked."""
+    """Leans on the current rising with Vgs and with |Vds|, so it looks only at biases below the one asked.
+
+    The source's compliance backs it up, so it errs low rather than skip a good point: it extends no line
+    along Vds, which would overshoot at the knee, and none along Vgs by more than one step.
+    """
 
     def __init__(self) -> None:
         self._at_vgs: dict[float, dict[float, float]] = defaultdict(dict)
@@ -23,13 +27,10 @@ class Forecast:
         row, column = self._at_vgs[level.vgs], self._at_vds[level.vds]
         if level.vds in row:
             return row[level.vds]
-        left = nlargest(2, ((abs(vds), ids) for vds, ids in row.items() if 0 <= vds / level.vds < 1))
+        left = nlargest(1, ((abs(vds), ids) for vds, ids in row.items() if 0 <= vds / level.vds < 1))
         below = nlargest(2, ((vgs, ids) for vgs, ids in column.items() if vgs < level.vgs))
-        estimates = [points[0][1] for points in (left, below) if points]
-        # Along Vgs where possible: a line along Vds overshoots at the knee.
-        for points, position in ((below, level.vgs), (left, abs(level.vds))):
-            if len(points) == 2:
-                (near, at_near), (far, at_far) = points
-                estimates.append(at_near + (at_near - at_far) * (position - near) / (near - far))
-                break
+        estimates = [known[0][1] for known in (left, below) if known]
+        if len(below) == 2:
+            (near, at_near), (far, at_far) = below
+            estimates.append(at_near + (at_near - at_far) * min((level.vgs - near) / (near - far), 1.0))
         return max(estimates, default=0.0)

@@ -1,7 +1,7 @@
 """Holding a plan, a bias or a reading against the limits."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from drivers.roles import Levels, SourceRange
@@ -24,16 +24,13 @@ class Envelope:
     drain: SourceRange
 
 
-def envelope_of(levels: Iterable[Levels], gate_limit: float, drain_limit: float) -> Envelope:
-    vgs, vds = zip((0.0, 0.0), *((level.vgs, level.vds) for level in levels), strict=True)
-    return Envelope(SourceRange(min(vgs), max(vgs), gate_limit), SourceRange(min(vds), max(vds), drain_limit))
-
-
 def plan_envelope(plan: Plan, steps: Sequence[Step]) -> Envelope:
-    """Of the DC sources."""
-    levels = [Levels(plan.pinch, 0.0), *(step.quiescent or step.level for step in steps)]
-    gate_limit = max(plan.limits.ig_max, *(step.gate_limit or 0.0 for step in steps))
-    return envelope_of(levels, gate_limit, plan.limits.id_max)
+    levels = [Levels(plan.pinch, 0.0), *(at for step in steps for at in (step.level, step.quiescent) if at)]
+    gate_limit = max([plan.limits.ig_max, *(step.gate_limit or 0.0 for step in steps)])
+    vgs, vds = zip((0.0, 0.0), *((level.vgs, level.vds) for level in levels), strict=True)
+    return Envelope(
+        SourceRange(min(vgs), max(vgs), gate_limit), SourceRange(min(vds), max(vds), plan.limits.id_max)
+    )
 
 
 def manual_envelope(plan: Plan, bench: Bench) -> Envelope:

@@ -161,11 +161,12 @@ class Outputs:
 
     def pulse(self, settings: PulseSettings, quiescent: Levels, top: Levels) -> PulseReading:
         pulser = self._instruments.pulser
-        if self._pulsing != (settings, quiescent):
+        if self._pulsing is None or self._pulsing[1] != quiescent:
             self.switch_off().confirm()
             if pulser.rides_on_bias:
                 self.move(quiescent)
                 self.wait(self._plan.bias.settle)
+        if self._pulsing != (settings, quiescent):
             with self._changing("pulser"):
                 pulser.configure(settings)
                 self._pulsing = (settings, quiescent)

@@ -25,7 +25,7 @@ class NotSwitchedOff(InstrumentFault):
 class Shutdown:
     was_on: tuple[str, ...] = ()  # of gate and drain
     danger: str = ""  # what may still be on at the device, and what to do about it
-    faults: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()  # without a danger, only the VNA can have one
 
     def confirm(self, cause: BaseException | None = None) -> None:
         """Raise unless the device is known to be without bias and drive."""
@@ -73,12 +73,15 @@ class _Procedure:
         return Shutdown(tuple(self.was_on), " ".join(dangers), tuple(self.faults))
 
     def succeeds(self, action: Callable[[], object]) -> bool:
-        try:
-            action()
-        except Exception as error:  # even a bug in a driver must not end a shutdown
-            self.faults.append(str(error))
-            return False
-        return True
+        """Tried at least twice, even on a bench whose links are told not to."""
+        for _ in range(1 if self.instruments.bench.visa.retries else 2):
+            try:
+                action()
+                return True
+            except Exception as error:  # even a bug in a driver must not end a shutdown
+                fault = str(error)
+        self.faults.append(fault)
+        return False
 
     def rf_off(self, role: str) -> bool:
         return self.succeeds(lambda: self.instruments.generator(role).rf_off())

@@ -1,7 +1,7 @@
 """Is a working FET under the probes? Three low-stress biases tell."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,11 +13,12 @@ from station.measure.meter import Meter
 from station.measure.sequences.base import Sequence, Session
 from station.quantities import format_quantity
 
+_Finding = tuple[Verdict, str] | None
 _CURES = {
     "open": "Check that the probes are down.",
     "shorted": "Check the probes' position, or try another device.",
     "leaky": "Try another device, or raise contact.leakage_max.",
-    "dead": "Check the gate probe and bias.pinch, or try another device.",
+    "dead": "Check the gate probe, bias.pinch and contact.vgs_on, or try another device.",
 }
 
 
@@ -60,42 +61,48 @@ class ContactCheck(Sequence):
     def _measure(self, meter: Meter) -> tuple[ContactChecked, list[BiasPoint]]:
         """It stops at the first bad sign, before the next bias can do harm."""
         points: list[BiasPoint] = []
-        result = ContactChecked("good", "", None, None, None)
-        tests = (("gate_leakage", self._gate), ("off_current", self._off), ("on_current", self._on))
-        for step, (quantity, judge) in zip(self.steps, tests, strict=True):
-            point = meter.bias_point(step)
+        finding: _Finding = None
+        while len(points) < len(self.steps) and not finding:
+            point = meter.bias_point(self.steps[len(points)])
             if point.ids is None or point.igs is None:
-                raise InstrumentFault(
-                    "The bias source gave no current in the contact check. Check its ranges."
-                )
+                raise InstrumentFault("The bias source gave no current in the contact check.")
             points.append(point)
-            found: dict[str, Any] = {quantity: point.igs if step.index == 0 else point.ids}
-            result = replace(result, **found)
-            if failure := judge(point, result):
-                return replace(result, verdict=failure[0], reason=failure[1]), points
-        return result, points
+            finding = self._excess_current(point, is_on=len(points) == len(self.steps))
+        verdict, reason = finding or self._channel(*points) or ("good", "")
+        _, off, on = (*(point.ids for point in points), None, None)[:3]
+        return ContactChecked(verdict, reason, points[0].igs, off, on), points
 
-    def _gate(self, point: BiasPoint, _: ContactChecked) -> tuple[Verdict, str] | None:
+    def _excess_current(self, point: BiasPoint, *, is_on: bool) -> _Finding:
         if Flag.GATE_COMPLIANCE in point.flags:
             return "shorted", f"the gate reached its current limit on the way to {point.vgs:g} V"
-        leakage = abs(point.igs or 0.0)
-        if leakage > (self.table.leakage_max or self.plan.limits.ig_max / 2):
-            return "leaky", f"the gate draws {format_quantity(leakage, 'A', 3)} at {point.vgs:g} V"
-        return None
-
-    def _off(self, point: BiasPoint, _: ContactChecked) -> tuple[Verdict, str] | None:
-        if Flag.DRAIN_COMPLIANCE in point.flags:
+        if abs(point.igs or 0.0) > (self.table.leakage_max or self.plan.limits.ig_max / 2):
+            return "leaky", f"the gate draws {_amps(point.igs)} at {point.vgs:g} V"
+        if Flag.DRAIN_COMPLIANCE in point.flags and not is_on:
             return "shorted", f"the drain reached its current limit at {point.vds:g} V with the gate pinched"
         return None
 
-    def _on(self, point: BiasPoint, result: ContactChecked) -> tuple[Verdict, str] | None:
-        on, off = abs(point.ids or 0.0), abs(result.off_current or 0.0)
-        vds = abs(point.terminal_voltages[1])
-        drawn = f"the drain draws {format_quantity(on, 'A', 3)} at Vgs {point.vgs:g} V, Vds {point.vds:g} V"
-        if on * self.table.resistance_max < vds:
-            return "open", drawn
-        if on * self.table.resistance_min > vds:
+    def _channel(self, cold: BiasPoint, pinched: BiasPoint, opened: BiasPoint) -> _Finding:
+        table = self.table
+        # The gate's leakage that leaves by the drain is no channel current.
+        leak, on = cold.ids or 0.0, abs(opened.ids or 0.0)
+        off = abs((pinched.ids or 0.0) - leak)
+        responds = on > table.on_off_ratio * off + table.current_floor
+        vds = abs(opened.terminal_voltages[1])
+        drawn = f"the drain draws {_amps(on)} at Vgs {opened.vgs:g} V, Vds {opened.vds:g} V"
+        if on * table.resistance_max < vds:
+            # That leakage needs both probes down, which tells a channel that is gone from one not reached.
+            touching = min(leak, -(cold.igs or 0.0)) > table.current_floor
+            return (
+                ("dead", f"{drawn}, though the gate diode is there")
+                if touching and not responds
+                else ("open", drawn)
+            )
+        if on * table.resistance_min > vds:
             return "shorted", drawn
-        if on < self.table.on_off_ratio * off:
-            return "dead", f"{drawn}, and still {format_quantity(off, 'A', 3)} at Vgs {self.plan.pinch:g} V"
+        if not responds:
+            return "dead", f"{drawn}, and still {_amps(off)} at Vgs {pinched.vgs:g} V"
         return None
+
+
+def _amps(current: float | None) -> str:
+    return format_quantity(abs(current or 0.0), "A", 3)

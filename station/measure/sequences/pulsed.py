@@ -1,29 +1,28 @@
 """Pulsed I-V from each quiescent point."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
-from drivers.roles import Levels, PulseReading, PulseSettings
+from drivers.roles import Levels, PulseReading, PulseSettings, SourceRange
 from models.data import Flag, PulsedPoint
 from station.config.files import Problem
 from station.errors import LimitTripped
 from station.measure.bench.instruments import Instruments
-from station.measure.bench.lock import address_of
-from station.measure.meter import flags_where
+from station.measure.meter import Meter, flags_where
 from station.measure.safety.forecast import Forecast
-from station.measure.safety.limits import envelope_of, excess
-from station.measure.safety.outputs import Outputs
+from station.measure.safety.limits import Envelope, excess, plan_envelope
 from station.measure.sequences.base import Sequence, Session
 from station.measure.steps import Step
 
 _PULSE_OVERHEAD = 0.2
+_RESTING_HEADROOM = 1.2
 
 
 class PulsedSweep(Sequence):
-    """A pulse unit has no compliance, so only the forecast keeps it within the limits."""
+    """Each pulse has its own current limit, so that the pulser holds the dissipation too."""
 
     name = "pulsed"
     roles = ("pulser",)
@@ -36,14 +35,22 @@ class PulsedSweep(Sequence):
     def seconds_a_point(self) -> float:
         return _PULSE_OVERHEAD + self.table.count * self.table.period
 
-    @cached_property
-    def settings(self) -> PulseSettings:
+    def _settings(self, instruments: Instruments, drain_limit: float) -> PulseSettings:
         table, limits = self.table, self.plan.limits
-        corners = (Levels(limits.vgs_min, limits.vds_min), Levels(limits.vgs_max, limits.vds_max))
-        envelope = envelope_of(corners, limits.ig_max, limits.drain_current(0, pulsed=True))
-        return PulseSettings(
-            envelope.gate, envelope.drain, table.width, table.period, table.window, table.edge, table.count
-        )
+        if instruments.pulser.rides_on_bias:
+            gate, drain = self._reach.gate, replace(self._reach.drain, current_limit=drain_limit)
+        else:  # it searches for each level through its 50 ohm, and may use all the room that the limits give
+            gate = SourceRange(limits.vgs_min, limits.vgs_max, limits.ig_max)
+            drain = SourceRange(limits.vds_min, limits.vds_max, drain_limit)
+        timing = (table.width, table.period, table.window, table.edge, table.count, table.soak)
+        return PulseSettings(gate, drain, *timing)
+
+    def _allowed(self, top: Levels) -> float:
+        return self.plan.limits.drain_current(top.vds, pulsed=True)
+
+    @cached_property
+    def _reach(self) -> Envelope:
+        return plan_envelope(self.plan, self.steps)
 
     @property
     def _rest(self) -> Levels:
@@ -54,41 +61,43 @@ class PulsedSweep(Sequence):
         pulser: Any = bench.pulser
         if instruments.pulser.rides_on_bias:
             for source, channel in ((bench.gate, pulser.gate_channel), (bench.drain, pulser.drain_channel)):
-                if (address_of(source.resource), source.channel or 1) != (
-                    address_of(pulser.resource),
+                if (source.address, source.channel or 1) != (
+                    pulser.address,
                     channel,
                 ):
                     raise bench.error(
                         Problem("pulser", "an SMU pulses on the channels of [gate] and [drain].")
                     )
-        instruments.pulser.check(self.settings)
+        allowed = [self._allowed(step.level) for step in self.steps]
+        for drain_limit in {min(allowed), max(allowed)}:
+            instruments.pulser.check(self._settings(instruments, drain_limit))
         return ()
 
     def run(self, session: Session) -> None:
         forecasts: dict[Levels | None, Forecast] = defaultdict(Forecast)
-        bearable: dict[Levels, bool] = {}
+        resting_current = cache(partial(self._resting_current, session))
         for step in self.steps:
             forecast = forecasts[step.quiescent]
-            point = session.take(step, partial(self._measure, session, forecast, bearable))
+            point = session.take(step, partial(self._measure, session.meter, forecast, resting_current))
             if point.ids is not None and not point.flags:
                 forecast.add(step.level, point.ids)
 
     def _measure(
-        self, session: Session, forecast: Forecast, bearable: dict[Levels, bool], step: Step
+        self, meter: Meter, forecast: Forecast, resting_current: Callable[[Levels], float | None], step: Step
     ) -> PulsedPoint:
-        top, quiescent, outputs = step.level, step.quiescent or self._rest, session.meter.outputs
+        top, quiescent = step.level, step.quiescent or self._rest
         point = PulsedPoint(quiescent.vgs, quiescent.vds, top.vgs, top.vds, None, None, top.vgs, top.vds)
         point = replace(point, width=self.table.width, period=self.table.period)
-        if quiescent not in bearable:
-            bearable[quiescent] = self._is_bearable(session, quiescent)
-        expected = max(forecast.current(top), session.meter.forecast.current(top))
-        if not bearable[quiescent] or expected > self.plan.limits.drain_current(top.vds, pulsed=True):
+        resting = resting_current(quiescent)
+        if resting is None or max(forecast.current(top), meter.forecast.current(top)) > self._allowed(top):
             return replace(point, flags=frozenset({Flag.SKIPPED.value}))
-        reading = self._pulse(outputs, quiescent, top)
+        # One limit serves the pulse and the rest between pulses, so it must let the resting current through.
+        resting_limit = min(_RESTING_HEADROOM * resting, self.plan.limits.drain_current(quiescent.vds))
+        reading = self._pulse(meter, quiescent, top, max(self._allowed(top), resting_limit))
         conditions = {
             Flag.GATE_COMPLIANCE: reading.gate_compliance,
             Flag.DRAIN_COMPLIANCE: reading.drain_compliance,
-            Flag.UNSETTLED: not reading.on_target,
+            Flag.UNSETTLED: not (reading.on_target or reading.gate_compliance or reading.drain_compliance),
             Flag.NO_VALUE: None in (reading.vgs, reading.vds, reading.ids),
         }
         return replace(
@@ -100,32 +109,30 @@ class PulsedSweep(Sequence):
             flags=flags_where(conditions),
         )
 
-    def _is_bearable(self, session: Session, quiescent: Levels) -> bool:
-        """Whether the device may rest there. A pulse to it from the pinched state tells, at little stress."""
+    def _resting_current(self, session: Session, quiescent: Levels) -> float | None:
+        """None if the device may not rest there. A pulse from the pinched state tells, at little stress."""
         if quiescent.vds == 0 or quiescent.vgs <= self.plan.pinch:
-            return True
+            return 0.0
         allowed = self.plan.limits.drain_current(quiescent.vds)
         if session.meter.forecast.current(quiescent) <= allowed:
-            reading = self._pulse(session.meter.outputs, self._rest, quiescent)
-            if reading.ids is not None and not reading.drain_compliance and abs(reading.ids) <= allowed:
-                return True
+            reading = self._pulse(session.meter, self._rest, quiescent, allowed)
+            if reading.ids is not None and not (reading.drain_compliance or reading.gate_compliance):
+                return abs(reading.ids)
         session.warn(
-            f"The quiescent point Vgs {quiescent.vgs:g} V, Vds {quiescent.vds:g} V would pass the DC "
+            f"The quiescent point Vgs {quiescent.vgs:g} V, Vds {quiescent.vds:g} V would pass a DC "
             "current or dissipation limit, so its pulses are skipped."
         )
-        return False
+        return None
 
-    def _pulse(self, outputs: Outputs, quiescent: Levels, top: Levels) -> PulseReading:
+    def _pulse(self, meter: Meter, quiescent: Levels, top: Levels, drain_limit: float) -> PulseReading:
         """A reading without a value, or in compliance, is taken once more."""
         limits = self.plan.limits
         for _ in range(2):
-            reading = outputs.pulse(self.settings, quiescent, top)
-            allowed = limits.drain_current(top.vds, pulsed=True)
+            reading = meter.outputs.pulse(self._settings(meter.instruments, drain_limit), quiescent, top)
             found = excess(limits, "gate", reading.vgs, reading.igs, limits.ig_max)
-            if found := found or excess(limits, "drain", reading.vds, reading.ids, allowed):
+            if found := found or excess(limits, "drain", reading.vds, reading.ids, drain_limit):
                 raise LimitTripped(
-                    f"{found} That was the pulse to Vgs {top.vgs:g} V, Vds {top.vds:g} V. Narrow [pulsed], "
-                    "or give it finer steps so that such a pulse is foreseen and skipped."
+                    f"{found} That was the pulse to Vgs {top.vgs:g} V, Vds {top.vds:g} V; narrow [pulsed]."
                 )
             clamped = reading.gate_compliance or reading.drain_compliance
             if not clamped and None not in (reading.vgs, reading.vds, reading.ids):

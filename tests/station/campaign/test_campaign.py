@@ -1,0 +1,21 @@
+"""The first seeds of the campaign: each kind of fault once, each set-up twice."""
+
+import sys
+
+import pytest
+
+from tests.station.campaign.trials import FAULTS, Campaign
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's signals and limits")
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory):
+    campaign = Campaign(tmp_path_factory.mktemp("campaign"))
+    with campaign.store:
+        yield campaign
+
+
+@pytest.mark.parametrize("seed", range(len(FAULTS)), ids=FAULTS)
+def test_a_fault_harms_nothing_and_the_run_is_completed(campaign, seed):
+    assert campaign.trial(seed)[0] == FAULTS[seed]

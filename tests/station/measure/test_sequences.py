@@ -1,0 +1,177 @@
+import numpy as np
+import pytest
+
+from models.data import Flag
+from sim_instruments.faults import Fault
+from station.errors import BadInput, LimitTripped
+from station.measure.events import ContactChecked, PinchOffFound
+from station.measure.runner import Runner
+from station.measure.sequences.contact import ContactFailed
+from tests.station.measure.benches import GRID, HARMONICS, PULSED, TONE_ROLES, TWO_TONE, plan_with
+
+
+def measure(bench, store, listener=None, **tables):
+    return store.dataset(Runner(bench, store, plan_with(**tables), listener).run().run_id)
+
+
+def test_a_sweep_stores_the_true_currents_and_s_parameters(open_bench, store):
+    bench = open_bench()
+    data = measure(bench, store, sweep=GRID, dc={"vgs": -0.5, "vds": [2, 0.5]})
+    biases = [(point.sequence, point.vgs, point.vds) for point in data.points]
+    assert biases == [("dc", -0.5, 0.5), ("dc", -0.5, 2)] + [
+        ("sweep", g, d) for g in (-0.8, -0.4) for d in (1, 3)
+    ]
+    assert data.simulated and data.points[0].rf is None
+    for point in data.points[2:]:
+        assert point.ids == pytest.approx(bench.simulators.truth(point.vgs, point.vds)["ids"], rel=1e-4)
+        assert np.allclose(
+            point.rf.s, bench.simulators.true_s(point.vgs, point.vds, point.rf.freq), atol=1e-6
+        )
+    assert not bench.simulators.vna_rf_on
+
+
+def test_the_gate_goes_forward_only_when_asked_and_under_its_own_limit(open_bench, store):
+    assert [(p.vgs, p.vds) for p in measure(open_bench(), store, cold={}).points] == [(-2, 0), (0, 0)]
+    *_, fine, clamped = measure(open_bench(), store, cold={"forward": [0.8, 0.9]}).points
+    assert 1e-3 < fine.igs < 10e-3 and not fine.flags
+    assert clamped.igs == pytest.approx(10e-3, rel=1e-3) and clamped.flags == {Flag.GATE_COMPLIANCE}
+
+
+@pytest.mark.parametrize(("gate", "bias"), [("depletion", {}), ("enhancement", {"pinch": -0.5})])
+def test_pinch_off_is_where_the_device_draws_one_milliamp_per_millimetre(open_bench, store, gate, bias):
+    bench, events = open_bench(simulation={"gate": gate}), []
+    limits = {"vgs_max": 0.6}
+    measure(
+        bench, store, events.append, device={"gate": gate}, bias=bias, limits=limits, contact={}, pinch_off={}
+    )
+    (found,) = (event.vgs for event in events if isinstance(event, PinchOffFound))
+    assert bench.simulators.truth(found, 1)["ids"] == pytest.approx(0.4e-3, rel=0.05)
+    assert store.run().details["pinch_off"] == found
+
+
+def test_a_cold_fet_that_is_not_pinched_is_warned_of(open_bench, store):
+    measure(open_bench(), store, pinch_off={"step": 0.2}, cold={"pinched": -1})
+    assert "not well below pinch-off" in store.run().details["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("defect", "verdict"), [("dead", "dead"), ("shorted", "shorted"), ("bad_contact", "open"), (None, "open")]
+)
+def test_the_contact_check_names_the_defect_and_ends_the_run(open_bench, store, defect, verdict):
+    wafer = {"dies": [[0, 0]], "defects": [defect] if defect else []}
+    bench, events = open_bench(prober={}, simulation={"wafer": wafer, "noise": 1}), []
+    if defect:
+        bench.instruments.prober.contact()
+    with pytest.raises(ContactFailed) as raised:
+        measure(bench, store, events.append, contact={}, sweep=GRID)
+    assert raised.value.verdict == verdict == store.run().details["contact"]["verdict"]
+    assert [event.verdict for event in events if isinstance(event, ContactChecked)] == [verdict]
+    assert store.run().points == 0 and not bench.simulators.outputs_on
+
+
+@pytest.mark.parametrize(
+    ("tables", "verdict"),
+    [
+        ({"contact": {"leakage_max": "100 nA"}}, "leaky"),
+        ({"contact": {}, "bias": {"pinch": -0.3}}, "dead"),
+        ({"contact": {"resistance_min": 20}}, "shorted"),
+    ],
+)
+def test_the_contact_check_follows_the_plans_thresholds(open_bench, store, tables, verdict):
+    with pytest.raises(ContactFailed, match=f"The device is {verdict}"):
+        measure(open_bench(), store, **tables)
+
+
+def test_a_run_that_failed_its_contact_check_goes_on_once_the_probes_are_down(open_bench, store):
+    bench = open_bench(prober={}, simulation={"wafer": {"defects": []}})
+    with pytest.raises(ContactFailed):
+        measure(bench, store, contact={}, sweep=GRID)
+    bench.instruments.prober.contact()
+    assert Runner.continuing(bench, store, 1).run().points == 7
+
+
+@pytest.mark.parametrize(("driver", "width"), [("4200a", "500 ns"), ("b2900", "100 us")])
+def test_pulses_reach_their_levels_and_see_the_quiescent_state(open_bench, store, driver, width):
+    bench = open_bench(pulser={"driver": driver})
+    rests = [{"vgs": -1.5, "vds": 0}, {"vgs": -1.5, "vds": 6}]
+    pulsed = PULSED | {"quiescent": rests, "vgs": -0.2, "vds": 3, "width": width}
+    cold, trapped = measure(bench, store, pulsed=pulsed).pulsed
+    for point in (cold, trapped):
+        assert (point.vgs, point.vds) == pytest.approx((-0.2, 3), abs=0.03) and not point.flags
+    assert (cold.vdsq, trapped.vdsq) == (0, 6)
+    assert trapped.ids < 0.98 * cold.ids
+    assert cold.ids > bench.simulators.truth(-0.2, 3)["ids"]
+
+
+def test_pulses_foreseen_to_pass_a_limit_are_skipped(open_bench, store):
+    pulsed = PULSED | {"vgs": {"start": -1, "stop": 0, "step": 0.2}, "vds": 2}
+    points = measure(open_bench(pulser={}), store, pulsed=pulsed, limits={"id_pulsed_max": "110 mA"}).pulsed
+    assert [bool(point.flags) for point in points] == [False] * 4 + [True] * 2
+    assert points[-1].flags == {Flag.SKIPPED} and max(point.ids or 0 for point in points) < 0.11
+
+
+@pytest.mark.parametrize("driver", ["4200a", "b2900"])
+def test_the_pulser_holds_the_dissipation_where_nothing_could_foresee_it(open_bench, store, driver):
+    pulsed = PULSED | {"quiescent": [{"vgs": -0.8, "vds": 2}], "vgs": 0, "vds": [0.3, 6], "width": "100 us"}
+    low, high = measure(
+        open_bench(pulser={"driver": driver}), store, pulsed=pulsed, limits={"power_max": 0.8}
+    ).pulsed
+    assert not low.flags
+    assert high.flags == {Flag.DRAIN_COMPLIANCE} and high.ids * high.vds <= 0.8
+
+
+def test_a_pulse_that_drives_the_gate_past_its_limit_ends_the_run(open_bench, store):
+    with pytest.raises(LimitTripped, match=r"The gate drew .* the pulse to Vgs 0\.9 V"):
+        measure(
+            open_bench(pulser={}), store, pulsed=PULSED | {"vgs": 0.9, "vds": 0}, limits={"ig_max": "100 uA"}
+        )
+
+
+def test_a_quiescent_point_that_would_overheat_is_never_held(open_bench, store):
+    pulsed = PULSED | {"quiescent": [{"vgs": 0.1, "vds": 7.5}]}
+    data = measure(open_bench(pulser={}), store, pulsed=pulsed, limits={"power_pulsed_max": 3})
+    assert [point.flags for point in data.pulsed] == [{Flag.SKIPPED}] * 2
+
+
+def test_tone_levels_are_those_at_the_device_whatever_the_path_losses(open_bench, store):
+    tables = {"harmonics": HARMONICS | {"pin": [-30, -20]}, "two_tone": TWO_TONE | {"pin": [-26, -21]}}
+    bench = open_bench(**TONE_ROLES)
+    lossy = measure(bench, store, **tables).tones
+    lossless = measure(open_bench(**{role: {"loss": 0} for role in TONE_ROLES}), store, **tables).tones
+    s21 = bench.simulators.true_s(-0.6, 3, 2e9)[0, 1, 0]
+    assert lossy[0].fund_dbm == pytest.approx(-30 + 20 * np.log10(abs(s21)), abs=0.05)
+    assert lossy[1].h2_dbm - lossy[0].h2_dbm == pytest.approx(20, abs=0.5)
+    assert lossy[3].im3_low_dbm - lossy[2].im3_low_dbm == pytest.approx(15, abs=0.7)
+    assert lossy[1].h3_dbm == pytest.approx(lossless[1].h3_dbm, abs=0.1)
+    assert lossy[3].im3_high_dbm == pytest.approx(lossless[3].im3_high_dbm, abs=0.1)
+
+
+def test_products_lost_in_the_noise_are_left_empty(open_bench, store):
+    (point,) = measure(
+        open_bench(**TONE_ROLES, simulation={"noise": 1}), store, two_tone=TWO_TONE | {"pin": -60}
+    ).tones
+    assert point.fund_dbm is not None and point.im3_low_dbm is None
+    assert "noise" in store.run().details["warnings"][0]
+
+
+def test_a_sequence_without_its_instrument_is_refused_before_anything_is_sent(open_bench, store):
+    bench = open_bench()
+    with pytest.raises(BadInput, match=r"pulsed: needs \[pulser\]"):
+        measure(bench, store, pulsed=PULSED)
+    assert bench.simulators.command_count == 0 and not store.runs()
+
+
+def test_a_source_that_keeps_giving_no_value_is_flagged_not_stored_as_a_number(open_bench, store):
+    bench = open_bench()
+    for _ in range(4):
+        bench.simulators.inject(Fault("sentinel", role="drain"))
+    first, second = measure(bench, store, dc={"vgs": -0.5, "vds": [1, 2]}).points
+    assert first.flags == {Flag.NO_VALUE} and first.ids is None and not second.flags
+
+
+def test_a_current_that_never_settles_is_flagged(open_bench, store):
+    bias = {"settle_tolerance": 0, "settle_floor": 1e-18, "settle_timeout": "1 ms", "settle": "2 ms"}
+    (point,) = measure(
+        open_bench(simulation={"noise": 10}), store, dc={"vgs": -0.5, "vds": 1}, bias=bias
+    ).points
+    assert point.flags == {Flag.UNSETTLED}
