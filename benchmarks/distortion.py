@@ -1,4 +1,4 @@
-"""The whole modelling job, and IM3 at one bias of the OIP3 map, each beside one ngspice two-tone transient."""
+"""The whole modelling job, and IM3 at one bias of the OIP3 map, beside an ngspice two-tone transient."""
 
 import subprocess
 import sys
@@ -28,7 +28,7 @@ def _model_sweep(folder: Path) -> None:
 
 
 def _transient(model: LargeSignalModel) -> tuple[float, float]:
-    """Its wall time, and the lower IM3. The tones are odd multiples of half their spacing, which sets the period."""
+    """Its wall time and the lower IM3, over one common period of the tones."""
     tones = (FREQ - SPACING / 2, FREQ + SPACING / 2)
     text, ids = nonlinear_subcircuit(model), float(model.circuit().operating_point(VGS, VDS).ids)
     start = time.perf_counter()

@@ -55,9 +55,7 @@ def analyse(
     warnings = [*example.warnings, *not_compared]
     # The sweeps go past the series and the measured range on purpose, and keep those warnings themselves.
     if failed := [current for current, found in compression.items() if not found.sweep.converged.all()]:
-        warnings.append(
-            f"Harmonic balance did not converge at some drives of the power sweep ({', '.join(failed)} current)."
-        )
+        warnings.append(f"Harmonic balance did not converge at some drives ({', '.join(failed)} current).")
     if comparisons and terminations != FIFTY_OHM:
         warnings.append(
             "Measured levels are compared in 50 ohm, while the curves are for the given terminations."

@@ -61,7 +61,10 @@ def module(
         f"inout {', '.join(TERMINALS)};",
         f"electrical {', '.join([*TERMINALS, *nodes])};",
         *(f"branch ({a}, {b}) {element}_branch;" for element, a, b, _ in elements if element[0] == "L"),
-        *(f"parameter real {key} = {number(value)};" for key, value in parameters),
+        *(
+            f"parameter real {key} = {number(value)}{' from (0:inf)' if key[0] == 'R' else ''};"
+            for key, value in parameters
+        ),
         f"real {', '.join(['ids', *(x for x, _ in printer.definitions)])};",
     ]
 

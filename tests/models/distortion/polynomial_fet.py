@@ -15,7 +15,7 @@ K = {
     "gds": 4e-3,
     "K2gds": -9e-4,
     "K3gds": 3e-4,
-    "K2gmgds": 8e-3,
+    "K2gmgds": 2e-2,
     "K3_2gm_gds": -6e-3,
     "K3_gm_2gds": -1.5e-3,
     "Cgs": 400e-15,
@@ -25,7 +25,7 @@ K = {
     "K2Cgd": 6e-15,
     "K3Cgd": 1.2e-15,
     "Cds": 70e-15,
-    "K2_Cgs_ds": 30e-15,
+    "K2_Cgs_ds": -60e-15,
 }
 
 

@@ -61,7 +61,7 @@ def test_volterra_intermodulation_of_the_polynomial_fet():
 
 
 def test_harmonic_balance_im5_of_the_polynomial_fet():
-    # Where IM5 clears ngspice's noise it already holds seventh-order terms, so the series is held to this engine.
+    # Where IM5 clears ngspice's noise it already holds seventh-order terms, hence the detour.
     p = predict(POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=-16, engine="hb")
     drain = simulate(polynomial_fet.NETLIST, p)
     assert (p.im5_low_dbm, p.im5_high_dbm) == pytest.approx(dbm(drain[[22, 27]]), abs=0.2)
@@ -86,13 +86,14 @@ def test_each_harmonic_sees_its_own_impedance():
 
 
 def test_a_reactive_baseband_load_moves_im3():
+    # The capacitor is large, so that the load hardly changes across the tones' zone, as Terminations assume.
     def load(freq):
-        return 50 + 200 / (1 + 2j * np.pi * freq * 200 * 4e-12)
+        return 50 + 100 / (1 + 2j * np.pi * freq * 100 * 20e-12)
 
     terminations = Terminations(load=load(4.9e9), load_baseband=load(0.2e9), load_harmonics=(load(9.8e9),))
     p = predict(POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=-32, terminations=terminations)
-    networks = ["Rs in g 50", "Rl d mid 50", "Rb mid out 200", "Cb mid out 4p"]
-    drain = simulate(polynomial_fet.NETLIST, p, dc_load=250, networks=networks, settle=6e-9)
+    networks = ["Rs in g 50", "Rl d mid 50", "Rb mid out 100", "Cb mid out 20p"]
+    drain = simulate(polynomial_fet.NETLIST, p, dc_load=150, networks=networks, settle=20e-9)
     assert (p.im3_low_dbm, p.im3_high_dbm) == pytest.approx(dbm(drain[[23, 26]], load(4.9e9)), abs=0.1)
     plain = predict(
         POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=-32, terminations=replace(terminations, load_baseband=50)

@@ -26,7 +26,7 @@ class Vacask:
         return done.stdout + done.stderr
 
     def run(self, bench, commands):
-        """The results by analysis. VACASK exits 0 when one fails, so each must leave a fresh file with data."""
+        """The results by analysis. VACASK exits 0 when one fails, so each must leave fresh data."""
         deck = ["bench", "ground 0", 'load "fet.osdi"', 'load "resistor.osdi"']
         deck += [
             "model fet fet",
@@ -75,6 +75,7 @@ class Vacask:
             f"vd (out 0) vsource dc={drain_supply}",
             "r2 (out d) resistor r=50",
         ]
+        # With 5 harmonics of tones this close VACASK diverges, on a one-line FET too; so keep the drive low.
         found = self.run(bench, [f"analysis hb1 hb freq=[{f1:e}, {f2:e}] nharm=3"])["hb1"]
         rows = [np.argmin(abs(found["frequency"] - f)) for f in (f1, 2 * f1 - f2, 2 * f2 - f1)]
         return dbm(found["d"][rows])
