@@ -1,0 +1,1 @@
+"""Whole wafers: stepping, binning, modelling alongside, and the summary."""
