@@ -16,7 +16,14 @@ from station.formats.meaning.points import interpret
 from station.formats.meaning.quantities import chosen_names
 from station.formats.meaning.selection import listing
 from station.formats.meaning.source import Entry, Source
-from station.formats.meaning.stated import agree, device_in, in_comments, says_simulated, stated_values
+from station.formats.meaning.stated import (
+    Stated,
+    agree,
+    device_in,
+    in_comments,
+    says_simulated,
+    stated_values,
+)
 from station.formats.numbers import without_dust
 from station.formats.options import ImportOptions
 from station.formats.readers.citi import read_citi
@@ -155,9 +162,7 @@ def _read_listed(index: Source, options: ImportOptions) -> None:
         if any(not agree(own[role], getattr(point, role)) for role in own.keys() & {"vgs", "vds"}):
             contradicted += [] if math.isnan(point.vgs + point.vds) else [path.name]
         if math.isnan(point.vgs + point.vds):
-            own = {role: value for role, (value, _) in stated_values(path, comments, options).items()}
-            vgs, vds = (own.get(r, math.nan) if math.isnan(v) else v for r, v in _bias(point))
-            point = replace(point, vgs=vgs, vds=vds)
+            point = _with_stated_bias(point, stated_values(path, comments, options), index.notes)
         entries.append(replace(entry, point=point))
         index.files.append(path)
         index.simulated |= says_simulated(comments)
@@ -173,8 +178,13 @@ def _read_listed(index: Source, options: ImportOptions) -> None:
         index.warnings.append(f"In {index.path.name}, {twice} of the rows list a file that another row has.")
 
 
-def _bias(point: BiasPoint) -> tuple[tuple[str, float], ...]:
-    return ("vgs", point.vgs), ("vds", point.vds)
+def _with_stated_bias(point: BiasPoint, stated: Stated, notes: list[str]) -> BiasPoint:
+    bias = {"vgs": point.vgs, "vds": point.vds}
+    for role, value in bias.items():
+        if math.isnan(value) and role in stated:
+            bias[role] = stated[role][0]
+            notes.append(f"{role} from {stated[role][1]}")
+    return replace(point, vgs=bias["vgs"], vds=bias["vds"])
 
 
 def _locate(name: str, folder: Path) -> Path:

@@ -98,7 +98,8 @@ def _selected(sources: list[Source], options: ImportOptions) -> list[Source]:
         if name not in matched:
             raise BadInput(f"{flag}: no file has a variable or column {name!r}.")
     if not any(source.size for source in sources):
-        raise BadInput(f"--select: no data are at {' and '.join(options.select)}.")
+        where = f" at --select {' and '.join(options.select)}" if options.select else ""
+        raise BadInput(f"{listing(source.path for source in sources) or 'The import'} has no data{where}.")
     return [source for source in sources if source.size]
 
 

@@ -64,7 +64,13 @@ def agreeing(sources: list[Source]) -> tuple[list[Source], list[str]]:
         known = [point for other in kept for point in other.points]
         what, difference = _disagreement(known, source.points)
         if difference <= _MOST_DIFFERENCE:
-            kept.append(source)
+            if source.named or not _is_cut_through(source, ranked[0]):
+                kept.append(source)
+            else:
+                warnings.append(
+                    f"Left out {source.path.name}: it lies within the sweep of {ranked[0].path.name}, and "
+                    "drift between the two would spoil the derivatives. Name the files to use it anyway."
+                )
             continue
         finding = (
             f"its {what} by {100 * difference:.0f} % from that of {ranked[0].path.name} at the same biases, "
@@ -76,6 +82,17 @@ def agreeing(sources: list[Source]) -> tuple[list[Source], list[str]]:
         else:
             warnings.append(f"Left out {source.path.name}: {finding}. Name the files to use it anyway.")
     return kept, warnings
+
+
+def _is_cut_through(source: Source, main: Source) -> bool:
+    """Whether it is a few S-parameter biases between those of the main sweep, with no other frequency."""
+    cut, sweep = source.points, [point for point in main.points if point.rf is not None]
+    if source.size != len(cut) or 4 * len(cut) > len(sweep):
+        return False
+    biases = np.array([(point.vgs, point.vds) for point in sweep])
+    own = np.array([(point.vgs, point.vds) for point in cut])
+    inside = (own >= biases.min(axis=0)).all() and (own <= biases.max(axis=0)).all()
+    return bool(inside) and all(point.rf is not None and _covers(sweep[0], point) for point in cut)
 
 
 def _disagreement(known: list[BiasPoint], new: list[BiasPoint]) -> tuple[str, float]:

@@ -90,6 +90,14 @@ def test_an_index_from_windows_finds_its_files(tmp_path):
     assert warned(imported, "comments of a.s2p give another bias")
 
 
+def test_what_an_index_lacks_comes_from_its_files_or_the_options(tmp_path):
+    write(tmp_path, {"bias.csv": "file,Id (mA)\nVg-1.s2p,2\nVg0.s2p,30\n", "Vg-1.s2p": S2P, "Vg0.s2p": S2P})
+    assert "Vg-1.s2p gives no vds" in refusal(load, tmp_path)
+    imported = load(tmp_path, vds="3V")
+    assert biases(imported) == [(-1, 3, 0.002), (0, 3, 0.03)]
+    assert not imported.warnings
+
+
 def test_naming_a_file_twice_or_beside_its_index_counts_it_once(tmp_path):
     write(
         tmp_path,

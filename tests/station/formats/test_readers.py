@@ -99,7 +99,7 @@ def test_another_sweep_needs_select(tmp_path):
     text = f"VAR temp(real) = 27\n{MDIF}VAR temp(real) = 85\n{MDIF.replace('0.024', '0.02')}"
     assert '--select "temp=27"' in refusal(load_text, tmp_path, "a.mdf", text)
     assert biases(load_text(tmp_path, "a.mdf", text, select=("temp=85",)))[1] == (-0.25, 3, 0.02)
-    assert "no data are at temp=0" in refusal(load_text, tmp_path, "a.mdf", text, select=("temp=0",))
+    assert "has no data at --select temp=0" in refusal(load_text, tmp_path, "a.mdf", text, select=("temp=0",))
     assert "NAME=VALUE" in refusal(load_text, tmp_path, "a.mdf", text, select=("temp",))
 
 

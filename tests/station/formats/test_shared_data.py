@@ -212,9 +212,14 @@ def test_every_pulse_of_a_reference_sweep(name):
 def test_a_folder_with_another_devices_table():
     result = imported(PINN)
     assert warned(result, "Left out DC_IV.csv")
-    assert {file.suffix for file in result.files} == {".mdm"}
-    # Eight biases of one cut are on the grid already.
-    assert len(result.dataset.points) == 1275 + (51 - 8) + 11 + 1 + 561 + 51
+    assert warned(result, "Left out s_at_f_vs_Vg.mdm: it lies within the sweep of s_at_f_vs_VgVd.mdm")
+    assert len(result.dataset.points) == 1275 + 1 + 561 + 51
+
+
+def test_a_cut_that_is_named_adds_the_biases_that_the_grid_lacks():
+    result = load(shared_data(PINN + "s_at_f_vs_Vg.mdm"), shared_data(PINN + "s_at_f_vs_VgVd.mdm"))
+    assert len(result.dataset.points) == 1275 + 51 - 8
+    assert warned(result, "left out 8 points at biases that a larger sweep has")
 
 
 def test_a_folder_with_an_excerpt_of_its_sweep():
