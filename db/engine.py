@@ -12,7 +12,8 @@ from filelock import FileLock
 from db.errors import CannotOpen, NoDatabase, StoreError
 
 # Known here so that opening a current database need not import Alembic; a test holds it to the migrations.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
+LARGEST_ID = 2**31 - 1
 _BUSY_SECONDS = 30
 _MIGRATION_LOCK = 0x464554
 

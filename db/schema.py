@@ -131,3 +131,27 @@ calibrations = sa.Table(
     sa.Column("details", sa.JSON, nullable=False),
     sa.Column("terms", sa.LargeBinary, nullable=False),
 )
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    _id(),
+    *(sa.Column(name, sa.Text, nullable=False) for name in ("name", "host", "plan", "bench", "out", "zone")),
+    sa.Column("next_at", UtcTime),
+    *_numbers("every grace"),
+    *(sa.Column(name, sa.Text) for name in ("cron", "on_success", "on_failure")),
+    sa.Column("removed_at", UtcTime),
+)
+
+firings = sa.Table(
+    "firings",
+    metadata,
+    _id(),
+    sa.Column("job_id", sa.ForeignKey("jobs.id"), nullable=False, index=True),
+    sa.Column("due_at", UtcTime, nullable=False),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("finished_at", UtcTime),
+    sa.Column("exit_code", sa.Integer),
+    sa.Column("run_id", sa.ForeignKey("runs.id")),
+    sa.Column("message", sa.Text),
+)

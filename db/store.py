@@ -10,7 +10,7 @@ from typing import Any, Self
 import sqlalchemy as sa
 
 from db import arrays, points, schema
-from db.engine import Database
+from db.engine import LARGEST_ID, Database
 from db.errors import NotFound, StoreError
 from db.records import Calibration, Json, Run, RunKind, RunStatus, RunSummary, StoredModel
 from db.schema import calibrations, models, runs
@@ -18,7 +18,6 @@ from models.data import BiasPoint, Complex, Corrections, Dataset, Device, Point,
 
 _DEVICE = [field.name for field in fields(Device)]
 _RUN_ONLY = [field.name for field in fields(Run)[len(fields(RunSummary)) :]]
-_LARGEST_ID = 2**31 - 1
 
 
 class Store:
@@ -138,7 +137,7 @@ class Store:
         """That run, or the newest."""
         query = _summaries().add_columns(*runs.c[*_RUN_ONLY]).order_by(runs.c.id.desc()).limit(1)
         if run_id is not None:
-            query = query.where(runs.c.id == run_id if 0 < run_id <= _LARGEST_ID else sa.false())
+            query = query.where(runs.c.id == run_id if 0 < run_id <= LARGEST_ID else sa.false())
         with self.database.transaction() as connection:
             row = connection.execute(query).mappings().first()
         if row is None:
@@ -156,6 +155,12 @@ class Store:
                 for kind in points.TABLES
                 for key, point in points.read(connection, run_id, kind).items()
             }
+
+    def has_s_parameters(self, run_id: int) -> bool:
+        table = schema.bias_points
+        query = sa.select(sa.exists().where(table.c.run_id == run_id, table.c.freq_digest.is_not(None)))
+        with self.database.transaction() as connection:
+            return bool(connection.scalar(query))
 
     def dataset(self, run_id: int) -> Dataset:
         """The run's raw data, exactly as stored."""

@@ -35,6 +35,7 @@ COMMANDS = {
     "Results": {
         "runs": "List stored runs.",
         "show": "Show a run and its model.",
+        "drift": "Show how repeated runs of one device differ.",
         "report": "Write a run's HTML report.",
         "export": "Write a model for a circuit simulator, or a run's data.",
     },

@@ -55,7 +55,7 @@ def export(
     from station.export.model import export_model
     from station.formats.export import export_dataset
     from station.pipeline.model_file import read_model
-    from station.pipeline.stored import corrected_data, load_model
+    from station.pipeline.stored import load_model
 
     if (model is None) == (run is None):
         raise BadInput("give either a model.json or --run ID")
@@ -77,7 +77,9 @@ def export(
         raise BadInput("a run's data are written whole; leave out --vgs, --vds and --freq")
     else:
         with Store(db, create=False) as store:
-            export_dataset(store.dataset(run) if raw else corrected_data(store, run), format, out)
+            files = export_dataset(store.dataset(run), format, out, raw=raw)
+        say(f"Wrote {', '.join(map(str, files))}" if len(files) < 5 else f"Wrote {len(files)} files in {out}")
+        return
     say(f"Wrote {out}")
 
 

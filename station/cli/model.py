@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import Parameter
+from cyclopts import Parameter, validators
 
 from station.cli.common import DEFAULT_DB, Db, Json, note
 from station.errors import BadInput
@@ -18,9 +18,12 @@ _MODELLING = Parameter(group="Modelling")
 def model(
     *paths: Path,
     out: Path | None = None,
-    run: int | None = None,
+    run: tuple[str, ...] = (),
+    lot: str | None = None,
     db: Db = DEFAULT_DB,
     json: Json = False,
+    jobs: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=61))] = 1,
+    dask: str | None = None,
     circuit: Annotated[str | None, _MODELLING] = None,
     method: Annotated[str | None, _MODELLING] = None,
     fmin: Annotated[str | None, _MODELLING] = None,
@@ -40,7 +43,14 @@ def model(
     out
         The folder for model.json, the tables and the report. Without it the model is only stored.
     run
-        A stored run to model again, starting from the settings that it was last modelled with.
+        Stored runs to model again, such as 7 or 3,5,10-20, each from its last settings. A wafer's run
+        stands for its dies. Of several, each is written to run-ID in --out.
+    lot
+        Model again every stored run of this lot.
+    jobs
+        How many runs to model at once on this machine.
+    dask
+        Model on the Dask cluster with this scheduler, such as tcp://HOST:8786.
     circuit
         15 or 17, then any of +leakage, +rgd and +substrate. By default the data decide.
     method
@@ -59,14 +69,15 @@ def model(
         NAME=VALUE: any key of a plan's model table, such as distortion.freq=10GHz. May be repeated.
     """
     from db.store import Store
-    from station.cli.modelling_view import modelling_progress, print_outcome
+    from station.cli.modelling_view import modelling_progress, print_lot, print_outcome
+    from station.pipeline.lots import executor_for, model_runs, select_runs
     from station.pipeline.modelling import model_run
     from station.pipeline.outputs import prepare_folder
     from station.pipeline.settings import ModelSettings, with_changes
     from station.pipeline.stored import last_settings
 
-    if bool(paths) == (run is not None):
-        raise BadInput("give either files to import or --run ID")
+    if [bool(paths), bool(run), lot is not None].count(True) != 1:
+        raise BadInput("give either files to import, --run ID or --lot NAME")
     if options not in (None, ImportOptions()) and not paths:
         raise BadInput("the options for reading files do not apply to a stored run")
     named = {"circuit": circuit, "method": method, "fmin": fmin, "fmax": fmax, "seed": seed}
@@ -79,13 +90,21 @@ def model(
     settings = with_changes(ModelSettings(), assignments)
     if out:
         prepare_folder(out)
-    with Store(db, create=run is None) as store:
-        if run is None:
-            run = _import(store, paths, options or ImportOptions())
+    with Store(db, create=bool(paths)) as store:
+        if paths:
+            run_id = _import(store, paths, options or ImportOptions())
         else:
-            settings = with_changes(last_settings(store, run), assignments)
+            selected = select_runs(store, ",".join(run), lot)
+            if dask or run != (str(selected[0]),):
+                with executor_for(jobs, dask) as executor:
+                    print_lot(
+                        model_runs(store, selected, assignments, out, executor), len(selected), json=json
+                    )
+                return
+            run_id = selected[0]
+            settings = with_changes(last_settings(store, run_id), assignments)
         with modelling_progress() as on_event:
-            outcome = model_run(store, run, settings, out, on_event)
+            outcome = model_run(store, run_id, settings, out, on_event)
     print_outcome(outcome, json=json)
 
 

@@ -1,12 +1,13 @@
 """Modelling as the command line shows it: progress on stderr, results on stdout."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 
 from station.cli.common import console, note, print_json, print_table, say, warn
+from station.errors import NotModelled
 from station.pipeline.events import STAGE_TITLES, Listener, ModelEvent, StageFinished, StageProgress
 from station.pipeline.figures import HEADLINE, format_figure
-from station.pipeline.result import Outcome
+from station.pipeline.result import Failure, Outcome
 
 _STEPS = {"direct": "direct extraction", "genetic": "genetic algorithm", "joint": "joint fit"}
 
@@ -61,3 +62,29 @@ def print_outcome(outcome: Outcome, *, json: bool = False) -> None:
     if outcome.out:
         files = [outcome.out / name for name in ("model.json", "report.html")]
         say("Wrote " + " and ".join(str(file) for file in files if file.exists()))
+
+
+def print_lot(results: Iterable[Outcome | Failure], count: int, *, json: bool = False) -> None:
+    """A line on stderr as each run ends, then all of them in order."""
+    ended = []
+    for result in results:
+        ended.append(result)
+        ending = result.error if isinstance(result, Failure) else "modelled"
+        note(f"{len(ended)} of {count}: run {result.run}: {ending}")
+    ended.sort(key=lambda result: result.run)
+    if json:
+        print_json(ended)
+    else:
+        rows = [
+            (
+                done.run,
+                done.device.label,
+                format_figure("error_percent", done.figures.get("error_percent")),
+                len(done.warnings),
+            )
+            for done in ended
+            if isinstance(done, Outcome)
+        ]
+        print_table([("Run", "Device", "Fit error", "Warnings"), *rows])
+    if failed := [str(result.run) for result in ended if isinstance(result, Failure)]:
+        raise NotModelled(f"{len(failed)} of {count} runs gave no model: {', '.join(failed)}")

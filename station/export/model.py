@@ -105,6 +105,7 @@ def _write_touchstone(
     if points[-1] > 1.001 * linear.band[1]:
         top = format_quantity(linear.band[1], "Hz")
         warnings = (f"The model is extrapolated above {top}, the top of the fitted band.", *warnings)
+    ports: tuple[str, ...]
     if suffix == ".s4p":
         s, ports = four_port_s(linear.circuit, linear.elements, points), PORTS
     else:

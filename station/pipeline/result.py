@@ -76,3 +76,11 @@ class Outcome:
     warnings: tuple[str, ...]
     stages: tuple[StageFinished, ...]
     out: Path | None
+
+
+@dataclass(frozen=True)
+class Failure:
+    """In place of an `Outcome`, for one run of many that could not be modelled."""
+
+    run: int
+    error: str

@@ -10,8 +10,11 @@ from alembic.script import ScriptDirectory
 
 from db.engine import REVISIONS
 from db.errors import CannotOpen
+from db.jobs import JobStore, ScheduledJob
 from db.schema import metadata
 from db.store import Store
+from tests.db.test_store import assert_same, sample
+from tests.postgres import postgres_url
 from tests.support import ROOT
 
 
@@ -63,3 +66,28 @@ def test_reading_does_not_create_a_database(tmp_path):
 def test_a_url_of_another_kind_is_refused():
     with pytest.raises(CannotOpen, match="postgresql://"):
         Store("mysql://localhost/x")
+
+
+def test_an_older_database_is_upgraded_with_its_runs(tmp_path):
+    with Store(tmp_path / "old.db") as store:
+        run_id, _ = store.import_dataset(sample())
+    for statement in (
+        "DROP TABLE firings",
+        "DROP TABLE jobs",
+        "UPDATE fetstation_version SET version_num = '0001'",
+    ):
+        execute(tmp_path / "old.db", statement)
+    with Store(tmp_path / "old.db") as store:
+        assert_same(store.dataset(run_id), sample())
+        assert JobStore(store).jobs() == []
+
+
+def test_postgresql_keeps_what_sqlite_does():
+    with postgres_url() as url, Store(url) as store:
+        run_id, _ = store.import_dataset(sample())
+        assert store.import_dataset(sample()) == (run_id, False)
+        assert_same(store.dataset(run_id), sample())
+        assert store.runs(search="drop")[0].started_at.tzinfo is not None
+        job = ScheduledJob("j", "host", "p", "b", "o", "UTC", store.run().started_at, 60, id=1)
+        JobStore(store).add(job)
+        assert JobStore(store).jobs() == [job]

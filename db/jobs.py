@@ -1,0 +1,113 @@
+"""Scheduled jobs and their history."""
+
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import datetime
+from enum import StrEnum
+
+import sqlalchemy as sa
+
+from db.engine import LARGEST_ID
+from db.errors import NotFound
+from db.schema import firings, jobs, now
+from db.store import Store
+
+
+@dataclass(frozen=True)
+class ScheduledJob:
+    """With neither `every` nor `cron` it runs once."""
+
+    name: str
+    host: str  # only this machine serves it: elsewhere the same paths would mean another bench
+    plan: str  # paths; the files are read afresh each time
+    bench: str
+    out: str
+    zone: str
+    next_at: datetime | None  # None when it will not run again
+    grace: float  # how late it may start, in seconds
+    every: float | None = None
+    cron: str | None = None
+    on_success: str | None = None
+    on_failure: str | None = None
+    id: int = 0
+
+
+class FiringStatus(StrEnum):
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    MISSED = "missed"
+    UNKNOWN = "unknown"  # the server was killed meanwhile
+
+
+@dataclass(frozen=True)
+class Firing:
+    """One time that a job came due."""
+
+    id: int
+    job_id: int
+    due_at: datetime
+    status: FiringStatus
+    finished_at: datetime | None
+    exit_code: int | None
+    run_id: int | None
+    message: str | None
+
+
+class JobStore:
+    def __init__(self, store: Store) -> None:
+        self._database = store.database
+
+    def add(self, job: ScheduledJob) -> int:
+        values = {name: value for name, value in asdict(job).items() if name != "id"}
+        with self._database.transaction() as connection:
+            return connection.execute(jobs.insert().returning(jobs.c.id), values).scalar_one()
+
+    def remove(self, job_id: int) -> None:
+        """Its row stays, so that its history does and its number is not used again."""
+        statement = (
+            jobs.update().where(jobs.c.id == job_id, jobs.c.removed_at.is_(None)).values(removed_at=now())
+        )
+        with self._database.transaction() as connection:
+            if not (0 < job_id <= LARGEST_ID and connection.execute(statement).rowcount):
+                raise NotFound(
+                    f"{self._database.name} has no job {job_id}; `fetstation schedule list` lists them"
+                )
+
+    def jobs(self) -> list[ScheduledJob]:
+        columns = jobs.c[*(field.name for field in fields(ScheduledJob))]
+        query = sa.select(*columns).where(jobs.c.removed_at.is_(None)).order_by(jobs.c.id)
+        with self._database.transaction() as connection:
+            return [ScheduledJob(**row) for row in connection.execute(query).mappings()]
+
+    def begin(self, job_id: int, due_at: datetime, next_at: datetime | None) -> int:
+        """Moves the job on in the same transaction, so that no restart runs one time twice."""
+        values = {"job_id": job_id, "due_at": due_at, "status": FiringStatus.RUNNING}
+        with self._database.transaction() as connection:
+            connection.execute(jobs.update().where(jobs.c.id == job_id).values(next_at=next_at))
+            return connection.execute(firings.insert().returning(firings.c.id), values).scalar_one()
+
+    def end(
+        self, firing_id: int, status: FiringStatus, message: str, exit_code: int | None, run_id: int | None
+    ) -> None:
+        values = {"status": status, "message": message, "exit_code": exit_code, "run_id": run_id}
+        with self._database.transaction() as connection:
+            connection.execute(
+                firings.update().where(firings.c.id == firing_id).values(**values, finished_at=now())
+            )
+
+    def abandon(self, host: str) -> None:
+        """What an earlier server on this machine left running."""
+        ours = firings.c.job_id.in_(sa.select(jobs.c.id).where(jobs.c.host == host))
+        statement = firings.update().where(ours, firings.c.status == FiringStatus.RUNNING)
+        message = "The server was killed during this job; `fetstation runs` shows how the run ended."
+        with self._database.transaction() as connection:
+            connection.execute(statement.values(status=FiringStatus.UNKNOWN, message=message))
+
+    def history(self, job_id: int | None = None, last: int | None = None) -> list[Firing]:
+        """Oldest first."""
+        query = sa.select(firings).order_by(firings.c.id.desc()).limit(last)
+        if job_id is not None:
+            query = query.where(firings.c.job_id == job_id if job_id <= LARGEST_ID else sa.false())
+        with self._database.transaction() as connection:
+            rows = connection.execute(query).mappings().all()
+        return [replace(Firing(**row), status=FiringStatus(row["status"])) for row in reversed(rows)]

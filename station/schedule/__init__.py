@@ -1,0 +1,1 @@
+"""Timed runs: when they are due, and the server that starts them."""
