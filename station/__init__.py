@@ -1,1 +1,36 @@
-"""fet-station."""
+"""fet-station's supported Python API: the names in `__all__`. Everything else is internal.
+
+They are imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+DEFAULT_DB = "fetstation.db"
+
+_EXPORTS = {
+    "station.api": (
+        "run_plan resume_run import_files read_files model_run list_runs load_dataset load_model "
+        "predict sweep power_sweep export_model export_dataset to_networks"
+    ),
+    "station.pipeline.model_file": "read_model write_model",
+    "station.pipeline.result": "FetModel",
+    "station.errors": (
+        "ExitCode StationError BadInput InstrumentFault LimitTripped BenchBusy Interrupted "
+        "NotModelled StorageFault"
+    ),
+    "models.data": "Dataset Device BiasPoint PulsedPoint TonePoint TwoPort",
+    "models.distortion.settings": "Terminations",
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,6 +10,7 @@ _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3,
 _EXPONENTS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
 _SPELLINGS = {"ohm": ("ohms", "ohm", "ω")}
+_LONGEST_RANGE = 10_001
 _UNPREFIXED = {"dBm", "dB", "%"}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)")
 
@@ -71,3 +72,17 @@ def parse_impedance(value: str | float) -> complex:
         if cmath.isfinite(impedance := complex(re.sub(r"j([\d.]+)$", r"\1j", text))):
             return impedance
     raise ValueError(f"expected an impedance such as 25+10j, got {value!r}")
+
+
+def parse_quantities(text: str, unit: str) -> list[float]:
+    """One quantity, a list `A,B`, or an even range `START:STOP:COUNT`."""
+    if ":" not in text:
+        # Read as a list, "-0,6" would be 0 V and 6 V.
+        if re.fullmatch(r"\s*[-+]?\d+,\d+\s*[^\d,]*", text):
+            raise ValueError(f"{text!r} may have a decimal comma; use a point, or give each value its unit")
+        return [parse_quantity(part, unit) for part in text.split(",")]
+    *ends, count = text.split(":")
+    if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= _LONGEST_RANGE:
+        raise ValueError(f"write START:STOP:COUNT, with a count from 2 to {_LONGEST_RANGE}")
+    start, stop = (parse_quantity(end, unit) for end in ends)
+    return [start + (stop - start) * index / (int(count) - 1) for index in range(int(count))]

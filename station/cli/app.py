@@ -65,7 +65,7 @@ def invoke(arguments: Sequence[str]) -> ExitCode:
         )
         return ExitCode(code or 0)
     except CycloptsError as error:
-        failure: StationError = BadInput(f"{error} See --help.")
+        failure: StationError = BadInput(f"{str(error).rstrip('.')}. See --help.")
     except KeyboardInterrupt:
         failure = Interrupted("stopped at your request")
     except BrokenPipeError:

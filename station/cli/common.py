@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter, Token
 
-from station.quantities import parse_quantity
+from station import DEFAULT_DB as DEFAULT_DB
+from station.quantities import parse_quantities, parse_quantity
 
 if TYPE_CHECKING:
     from rich.console import Console
-
-DEFAULT_DB = "fetstation.db"
 
 Db = Annotated[
     str, Parameter(name="--db", env_var="FETSTATION_DB", help="A SQLite file or a postgresql:// URL.")
@@ -33,9 +32,13 @@ def quantity(unit: str) -> Parameter:
     return _converter(lambda text: parse_quantity(text, unit))
 
 
+def quantities(unit: str) -> Parameter:
+    """For `Annotated[Sequence[float], quantities("V")]`: takes `-0.6`, `-0.8,-0.6` and `-1:0:11`."""
+    return _converter(lambda text: parse_quantities(text, unit))
+
+
 Volts = Annotated[float, quantity("V")]
 Hertz = Annotated[float, quantity("Hz")]
-Dbm = Annotated[float, quantity("dBm")]
 
 
 def console(*, stderr: bool = False) -> "Console":

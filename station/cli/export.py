@@ -1,13 +1,11 @@
 """`fetstation export`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
-from station.cli.common import DEFAULT_DB, Db, quantity, say, warn
+from station.cli.common import DEFAULT_DB, Db, quantities, quantity, say, warn
 from station.errors import BadInput
-from station.quantities import parse_quantity
-
-_MOST_FREQUENCIES = 100_001
 
 
 def export(
@@ -21,7 +19,7 @@ def export(
     current: Literal["dispersive", "dc", "rf"] = "dispersive",
     vgs: Annotated[float | None, quantity("V")] = None,
     vds: Annotated[float | None, quantity("V")] = None,
-    freq: str | None = None,
+    freq: Annotated[Sequence[float] | None, quantities("Hz")] = None,
     raw: bool = False,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -66,9 +64,8 @@ def export(
         else:
             with Store(db, create=False) as store:
                 fet = load_model(store, store.run(run).id)
-        frequencies = None if freq is None else _frequencies(freq)
         for warning in export_model(
-            fet, format, out, name=name, current=current, vgs=vgs, vds=vds, freq=frequencies
+            fet, format, out, name=name, current=current, vgs=vgs, vds=vds, freq=freq
         ):
             warn(warning)
     elif run is None:
@@ -81,16 +78,3 @@ def export(
         say(f"Wrote {', '.join(map(str, files))}" if len(files) < 5 else f"Wrote {len(files)} files in {out}")
         return
     say(f"Wrote {out}")
-
-
-def _frequencies(text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return [parse_quantity(part, "Hz") for part in text.split(",")]
-        *ends, count = text.split(":")
-        if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count) <= _MOST_FREQUENCIES:
-            raise ValueError(f"write START:STOP:COUNT, with a count from 2 to {_MOST_FREQUENCIES}")
-        start, stop = (parse_quantity(end, "Hz") for end in ends)
-    except ValueError as error:
-        raise BadInput(f"--freq {text}: {error}") from error
-    return [start + (stop - start) * index / (int(count) - 1) for index in range(int(count))]

@@ -1,17 +1,17 @@
 """`fetstation predict`."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from station.cli.common import Dbm, Hertz, Json, Volts, print_json, print_table, quantity, say, warn
+from station.cli.common import Hertz, Json, print_json, print_table, quantities, quantity, say, warn
 from station.errors import BadInput
 from station.quantities import format_quantity, parse_impedance
 
 if TYPE_CHECKING:
-    from models.distortion.results import Prediction
+    from models.distortion.results import Prediction, Sweep
     from models.distortion.settings import Terminations
 
 _TERMINATIONS = Parameter(group="Terminations")
@@ -38,10 +38,10 @@ def predict(
     model: Path,
     /,
     *,
-    vgs: Volts,
-    vds: Volts,
+    vgs: Annotated[Sequence[float], quantities("V")],
+    vds: Annotated[Sequence[float], quantities("V")],
     freq: Hertz,
-    pin: Dbm,
+    pin: Annotated[Sequence[float], quantities("dBm")],
     spacing: Annotated[float | None, quantity("Hz")] = None,
     engine: Literal["volterra", "hb"] = "volterra",
     current: Literal["dispersive", "dc", "rf"] = "dispersive",
@@ -51,7 +51,9 @@ def predict(
     zl_baseband: Annotated[str, _TERMINATIONS] = "50",
     json: Json = False,
 ) -> None:
-    """Predict gain and distortion at one bias and drive.
+    """Predict gain and distortion from a model.
+
+    To sweep, give --vgs, --vds or --pin as a list, -0.8,-0.6, or as START:STOP:COUNT.
 
     Parameters
     ----------
@@ -80,32 +82,33 @@ def predict(
     zl_baseband
         The load impedance there.
     """
-    from models.distortion.predict import predict as compute
+    from station.pipeline import predictions
     from station.pipeline.model_file import read_model
 
     terminations = _terminations(zs, zl, zs_baseband, zl_baseband)
     fet = read_model(model)
-    prediction = compute(
-        fet.nonlinear,
-        vgs=vgs,
-        vds=vds,
-        freq=freq,
-        pin_dbm=pin,
-        spacing=spacing,
-        engine=engine,
-        current=current,
-        terminations=terminations,
-    )
-    assert fet.large_signal
-    prediction = replace(prediction, warnings=(*prediction.warnings, *fet.large_signal.warnings))
-    for warning in prediction.warnings:
+    common = {
+        "freq": freq,
+        "spacing": spacing,
+        "engine": engine,
+        "current": current,
+        "terminations": terminations,
+    }
+    result: Prediction | Sweep
+    if len(vgs) == len(vds) == len(pin) == 1:
+        result = predictions.predict(fet, vgs=vgs[0], vds=vds[0], pin_dbm=pin[0], **common)
+        show: Callable[[Any], None] = _print_point
+    else:
+        result = predictions.sweep(fet, vgs=vgs, vds=vds, pin_dbm=pin, **common)
+        show = _print_sweep
+    for warning in result.warnings:
         warn(warning)
     if json:
-        print_json(prediction)
+        print_json(result)
     else:
         simulated = " (simulated)" if fet.provenance.simulated else ""
         say(f"{fet.device.name}{simulated}: {engine}, {current} current")
-        _print(prediction)
+        show(result)
 
 
 def _terminations(zs: str, zl: str, zs_baseband: str, zl_baseband: str) -> "Terminations":
@@ -130,7 +133,20 @@ def _impedance(option: str, text: str) -> complex:
         raise BadInput(f"{option}: {error}") from error
 
 
-def _print(prediction: "Prediction") -> None:
+def _print_sweep(sweep: "Sweep") -> None:
+    levels = (
+        ("im3_low_dbm", "im3_high_dbm", "oip3_dbm") if sweep.spacing else ("h2_dbm", "h3_dbm", "pae_percent")
+    )
+    names = ("vgs", "vds", "pin_dbm", "fund_dbm", "gain_db", *levels)
+    columns = [[f"{value:8.3f}".replace("nan", "  –") for value in getattr(sweep, name)] for name in names]
+    doubts = [
+        "overdriven" if overdriven else "extrapolated" if extrapolated else ""
+        for overdriven, extrapolated in zip(sweep.overdriven, sweep.extrapolated, strict=True)
+    ]
+    print_table([(*names, ""), *zip(*columns, doubts, strict=True)])
+
+
+def _print_point(prediction: "Prediction") -> None:
     rows = [
         (label, f"{value:8.2f} {unit}")
         for name, (label, unit) in _LEVELS.items()

@@ -25,7 +25,7 @@ from station.schedule.server import Server
 from tests.station.small_runs import write_files
 from tests.support import fetstation
 
-NOTE = "import json, os; json.dump({k: v for k, v in os.environ.items() if 'FETSTATION' in k}, open('told', 'w'))"
+NOTE = "import json, os; json.dump({k: v for k, v in os.environ.items() if 'FETS' in k}, open('told', 'w'))"
 TELL = f'"{sys.executable}" -c "{NOTE}"'
 
 

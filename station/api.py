@@ -1,0 +1,149 @@
+"""The functions of the supported Python API; `station` exports them. Expected failures are `StationError`."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from db.records import RunSummary
+from db.store import Store
+from models.data import Dataset
+from station import DEFAULT_DB
+from station.codec import DecodeError
+from station.config.bench import Bench
+from station.config.plan import Plan
+from station.errors import BadInput, as_station_error
+from station.export import model as model_export
+from station.formats import export as data_export
+from station.formats import importer, networks
+from station.formats.options import ImportOptions
+from station.measure.job import Job
+from station.measure.signals import signals_calling
+from station.pipeline import importing, modelling, predictions, settings, stored
+from station.pipeline.events import ignore
+from station.pipeline.result import FetModel
+
+Location = str | Path
+Listener = Callable[[Any], None]
+
+
+@contextmanager
+def _station_errors() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        expected = as_station_error(error)
+        if expected is None or expected is error:
+            raise
+        raise expected from error
+
+
+predict = _station_errors()(predictions.predict)
+sweep = _station_errors()(predictions.sweep)
+power_sweep = _station_errors()(predictions.power_sweep)
+export_model = _station_errors()(model_export.export_model)
+export_dataset = _station_errors()(data_export.export_dataset)
+to_networks = _station_errors()(networks.to_networks)
+
+
+@_station_errors()
+def run_plan(
+    plan: Location,
+    bench: Location,
+    *,
+    db: Location = DEFAULT_DB,
+    out: Location | None = None,
+    on_event: Listener = ignore,
+) -> int:
+    """Measure, store and model, as `fetstation run` does. Returns the run."""
+    job = Job(Plan.load(plan), Bench.load(bench))
+    with Store(db) as store:
+        return _carry_out(job, store, out, on_event)
+
+
+@_station_errors()
+def resume_run(
+    run: int | None = None,
+    *,
+    db: Location = DEFAULT_DB,
+    out: Location | None = None,
+    on_event: Listener = ignore,
+) -> int:
+    """Continue that run, or the newest unfinished one."""
+    with Store(db, create=False) as store:
+        return _carry_out(Job.continuing(store, run), store, out, on_event)
+
+
+def _carry_out(job: Job, store: Store, out: Location | None, on_event: Listener) -> int:
+    with signals_calling(job.stop, job.abort):
+        job.run(store, on_event, out=None if out is None else Path(out))
+    assert job.run_id is not None
+    return job.run_id
+
+
+@_station_errors()
+def import_files(*paths: Location, db: Location = DEFAULT_DB, **options: Any) -> int:
+    """Store the files of one device, unless they are stored already. Returns the run.
+
+    `options` are the reading options of `fetstation model`, such as `swap_ports=True`.
+    """
+    with Store(db) as store:
+        return importing.import_files(store, paths, _import_options(options))[0]
+
+
+@_station_errors()
+def read_files(*paths: Location, **options: Any) -> Dataset:
+    """As `import_files`, but storing nothing. Doubts about the files are issued as Python warnings."""
+    imported = importer.load_dataset([Path(path) for path in paths], _import_options(options))
+    for doubt in imported.warnings:
+        warnings.warn(doubt, stacklevel=3)
+    return imported.dataset
+
+
+def _import_options(options: dict[str, Any]) -> ImportOptions:
+    dummies = {name: Path(options[name]) for name in ("open", "short") if options.get(name)}
+    return ImportOptions(**options | dummies)
+
+
+@_station_errors()
+def model_run(
+    run: int,
+    table: Mapping[str, Any] | None = None,
+    *,
+    db: Location = DEFAULT_DB,
+    out: Location | None = None,
+    on_event: Listener = ignore,
+) -> FetModel:
+    """Model a stored run in this process, and store the model.
+
+    `table` is a plan's `[model]` table as a dictionary; by default the run's last settings are used.
+    """
+    with Store(db, create=False) as store:
+        try:
+            chosen = stored.last_settings(store, run) if table is None else settings.from_table(dict(table))
+        except DecodeError as error:
+            raise BadInput(f"model setting {error}") from error
+        modelling.model_run(store, run, chosen, None if out is None else Path(out), on_event)
+        return stored.load_model(store, run)
+
+
+@_station_errors()
+def list_runs(*, db: Location = DEFAULT_DB, search: str | None = None) -> list[RunSummary]:
+    """Oldest first."""
+    with Store(db, create=False) as store:
+        return store.runs(search=search)
+
+
+@_station_errors()
+def load_dataset(run: int, *, db: Location = DEFAULT_DB) -> Dataset:
+    """A run's raw data, with the corrections that belong to them."""
+    with Store(db, create=False) as store:
+        return store.dataset(run)
+
+
+@_station_errors()
+def load_model(run: int, *, db: Location = DEFAULT_DB) -> FetModel:
+    """A run's newest model."""
+    with Store(db, create=False) as store:
+        return stored.load_model(store, run)

@@ -1,0 +1,36 @@
+"""Predictions from a whole model, which carry its doubts along with their own."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from models.distortion import compression
+from models.distortion import predict as engines
+from models.distortion.results import Compression, Prediction, Sweep
+from station.pipeline.result import FetModel
+
+T = TypeVar("T", Prediction, Sweep)
+
+
+def predict(model: FetModel, **stimulus: Any) -> Prediction:
+    """Gain and distortion at `vgs`, `vds`, `freq` and `pin_dbm`.
+
+    Optional: `spacing` for two tones, `engine`, `current` and `terminations`.
+    """
+    return _with_doubts(engines.predict(model.nonlinear, **stimulus), model)
+
+
+def sweep(model: FetModel, **stimulus: Any) -> Sweep:
+    """As `predict`, where any of `vgs`, `vds` and `pin_dbm` may be a list."""
+    return _with_doubts(engines.sweep(model.nonlinear, **stimulus), model)
+
+
+def power_sweep(model: FetModel, **stimulus: Any) -> Compression:
+    """One tone by harmonic balance over the list `pin_dbm`, with P1dB and load lines."""
+    result = compression.power_sweep(model.nonlinear, **stimulus)
+    return replace(result, sweep=_with_doubts(result.sweep, model))
+
+
+def _with_doubts(result: T, model: FetModel) -> T:
+    about_the_example = model.distortion.warnings if model.distortion else ()
+    inherited = [warning for warning in model.warnings if warning not in about_the_example]
+    return replace(result, warnings=(*result.warnings, *inherited))
