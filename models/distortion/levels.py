@@ -21,11 +21,15 @@ class Driven:
     """The steady state at each point."""
 
     series: Series
+    solution: Solution
     amplitude: Real
     levels: dict[str, Real]  # by the names of `Sweep`'s fields
     waveforms: Real  # (control, point, sample)
     converged: Mask
-    overdriven: Mask
+
+    @property
+    def overdriven(self) -> Mask:
+        return self.solution.overdriven & np.isfinite(self.series.quiescent).all(0)
 
     @property
     def dissipation(self) -> Real:
@@ -59,7 +63,7 @@ def drive(
         levels |= _levels(solution, series, amplitude, levels, point.igs[of_point], point.ids[of_point])
         waveforms = solution.amplifier.waveforms(series.quiescent, solution.outputs, amplitude)
     converged = np.isfinite(solution.outputs).all((1, 2))
-    return Driven(series, amplitude, levels, waveforms, converged, solution.overdriven & converged)
+    return Driven(series, solution, amplitude, levels, waveforms, converged)
 
 
 def intercepts(

@@ -39,6 +39,8 @@ def predict(
     driven = drive_model(model, vgs, vds, pin_dbm, freq, spacing, engine, current, terminations)
     if not driven.converged[0]:
         model.circuit(current).operating_point(vgs, vds)  # raises its own error if the bias is at fault
+        if engine == "volterra":
+            raise NotConverged(_OVERDRIVEN[engine].format(""))
         raise NotConverged(
             f"Harmonic balance did not converge at Vgs {vgs:g} V, Vds {vds:g} V, {pin_dbm:g} dBm. "
             "Lower the drive; with these terminations the amplifier may also be unstable."
@@ -57,7 +59,7 @@ def predict(
         spacing=spacing,
         terminations=terminations,
         coefficients=coefficients(series.amplifier.circuit, series.quiescent[:, 0]),
-        im3_shares=im3_shares(series, driven.amplitude[0]) if spacing and engine == "volterra" else (),
+        im3_shares=im3_shares(driven) if spacing and engine == "volterra" else (),
         warnings=summarise(model, driven, engine, current).warnings,
         **numbers,
     )
@@ -114,10 +116,8 @@ def summarise(model: LargeSignalModel, driven: Driven, engine: Engine, current: 
     )
 
     warnings = []
-    if not converged.all():
-        warnings.append(
-            f"No steady state was found{_where(driven, ~converged)}: those points have no values."
-        )
+    if (failed := ~converged & ~driven.overdriven).any():
+        warnings.append(f"No steady state was found{_where(driven, failed)}: those points have no values.")
     if driven.overdriven.any():
         warnings.append(_OVERDRIVEN[engine].format(_where(driven, driven.overdriven)))
     # A series that has diverged says nothing true about the swing.

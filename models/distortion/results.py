@@ -15,7 +15,7 @@ from models.large_signal.model import Current
 class Share:
     """One source's phasor in IM3, as a fraction of the total: over all sources they sum to 1."""
 
-    name: str  # a K coefficient, or "fifth order" for everything of that order
+    name: str  # a K coefficient, "heat and traps", "fifth order" or "higher orders"
     coefficient: float | None
     unit: str
     low: complex  # at 2·f1 - f2

@@ -13,9 +13,9 @@ import numpy as np
 
 from models.data import Complex, Real
 from models.distortion.amplifier import CHARGES, Control, Source
+from models.distortion.levels import Driven
 from models.distortion.results import Share
 from models.distortion.spectrum import IM3
-from models.distortion.volterra import Series
 from models.large_signal.circuit import Circuit, States
 from models.large_signal.jet import Value, taylor
 
@@ -34,17 +34,18 @@ def coefficients(circuit: Circuit, quiescent: Real) -> dict[str, float]:
     return {name: value for name, value, *_ in _terms(circuit, quiescent)}
 
 
-def im3_shares(series: Series, amplitude: float) -> tuple[Share, ...]:
-    """For a series of the fifth order at one bias.
+def im3_shares(driven: Driven) -> tuple[Share, ...]:
+    """For two tones at one point, by the Volterra series.
 
     A third-order coefficient mixes the tones directly. A second-order one mixes them with the second-order
     voltages at baseband and at the second harmonic, whichever sources made those.
     """
+    series, amplitude = driven.series, driven.amplitude[0]
     amplifier, spectrum = series.amplifier, series.amplifier.spectrum
     sides = [spectrum.index(product) for product in IM3]
     first, second = (spectrum.samples(series.controls(order)[0]) for order in (1, 2))
     third, fifth = (series.terminal_currents(order)[1][0, sides] for order in (3, 5))
-    total = third + amplitude**2 * fifth
+    total = amplifier.terminal_currents(driven.solution.outputs, driven.amplitude)[1][0, sides] / amplitude**3
     if not total.all():
         return ()
 
@@ -70,6 +71,7 @@ def im3_shares(series: Series, amplitude: float) -> tuple[Share, ...]:
     if abs(memory / total).max() > _SMALLEST_SHARE:
         found.append(("heat and traps", None, "", memory))
     found.append(("fifth order", None, "", amplitude**2 * fifth))
+    found.append(("higher orders", None, "", total - third - amplitude**2 * fifth))
     return tuple(Share(name, value, unit, *(phasor / total).tolist()) for name, value, unit, phasor in found)
 
 

@@ -4,6 +4,9 @@ The linearised amplifier is solved once for each order. The first is driven by t
 has the generator off, and is driven by the part of every nonlinear source that is of that order in the
 drive, which depends on lower orders only. That part is read off by running the model's own functions on
 power series in the drive, so every cross term is kept, those of the thermal and trap states too.
+
+A Taylor series fails early where the current turns sharply, as at pinch-off. So the orders above the last are
+not dropped, but make one more nonlinear current, whose size also tells when the series has had too much drive.
 """
 
 from dataclasses import dataclass
@@ -12,13 +15,16 @@ import numpy as np
 
 from models.data import Complex, Mask, Real
 from models.distortion.amplifier import Amplifier, Control, Solution
-from models.distortion.spectrum import FUNDAMENTAL, H2, H3, IM3
+from models.distortion.spectrum import FUNDAMENTAL, H2, H3, IM3, spectrum
 from models.large_signal.jet import Jet
 
 ORDER = 5
-# The series is trusted while the orders left out move the fundamental, and HD2, HD3 and IM3, by less.
+# The series is trusted while the remainder moves the fundamental, and HD2, HD3 and IM3, by less.
 FUNDAMENTAL_TOLERANCE_DB, DISTORTION_TOLERANCE_DB = 0.1, 1.0
 _NEGLIGIBLE = 1e-7  # of the fundamental: nearer to rounding error than to anything measurable
+_ROUNDING = 1e-14  # of the largest output
+_DIVERGED = 1e100  # its square would soon overflow
+_SAMPLED = 9  # the order to which the remainder's products stay apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,44 +62,56 @@ class Series:
 
 def expand(amplifier: Amplifier, quiescent: Real, order: int) -> Series:
     """At all biases at once. The amplifier's spectrum must reach `order`."""
-    spectrum = amplifier.spectrum
+    grid = amplifier.spectrum
     at_rest, slopes = amplifier.linearise(quiescent)
     slopes = slopes.swapaxes(0, 1)
     closed_loop = amplifier.closed_loop(slopes)
     points = quiescent.shape[1]
 
     terms = [_respond(closed_loop, slopes @ amplifier.drive.T)]
-    waveforms = np.zeros((len(Control), points, len(spectrum.analysis), order + 1))
+    waveforms = np.zeros((len(Control), points, len(grid.analysis), order + 1))
     waveforms[..., 0] = quiescent[..., None]
     for n in range(2, order + 1):
         controls = amplifier.controls(terms[-1], np.full(points, float(n == 2)))
-        waveforms[..., n - 1] = spectrum.samples(controls).swapaxes(0, 1)
+        waveforms[..., n - 1] = grid.samples(controls).swapaxes(0, 1)
         currents = amplifier.series([Jet(x[..., : n + 1], 1, n) for x in waveforms])[..., n]
-        possible = (spectrum.order <= n) & (spectrum.order % 2 == n % 2)
-        terms.append(_respond(closed_loop, spectrum.phasors(currents.swapaxes(0, 1)) * possible))
+        possible = (grid.order <= n) & (grid.order % 2 == n % 2)
+        terms.append(_respond(closed_loop, grid.phasors(currents.swapaxes(0, 1)) * possible))
     return Series(amplifier, quiescent, at_rest, closed_loop, np.stack(terms))
 
 
 def solve(series: Series, amplitude: Real) -> Solution:
-    """Sum the series at each point's drive."""
+    """Sum the series at each point's drive, and add the remainder."""
     powers = amplitude ** np.arange(1, len(series.terms) + 1)[:, None]
-    outputs = np.einsum("np,npsk->psk", powers, series.terms)
-    return Solution(series.amplifier, outputs, _overdriven(series, outputs, amplitude))
+    total = np.einsum("np,npsk->psk", powers, series.terms)
+    remainder = _remainder(series, total, amplitude)
+    # Once more, since the sixth order, which the first pass brings, mixes with the tones into the seventh.
+    remainder += _remainder(series, total + remainder, amplitude)
+    outputs = total + remainder
+    outputs[~(abs(outputs) < _DIVERGED).all((1, 2))] = np.nan
+    return Solution(series.amplifier, outputs, _overdriven(series.amplifier, outputs, remainder, amplitude))
 
 
 def _respond(closed_loop: Complex, injected: Complex) -> Complex:
     return np.einsum("pkst,ptk->psk", closed_loop, injected)
 
 
-def _overdriven(series: Series, outputs: Complex, amplitude: Real) -> Mask:
-    """Put the sum into the whole nonlinear functions: what is left over estimates the orders left out."""
-    amplifier, spectrum = series.amplifier, series.amplifier.spectrum
-    values = amplifier.values(amplifier.waveforms(series.quiescent, outputs, amplitude))
-    left_over = spectrum.phasors((values - series.at_rest[..., None]).swapaxes(0, 1)) - outputs
-    error = abs(amplifier.terminal_currents(series.respond(left_over), 0 * amplitude)[1])
-    level = abs(amplifier.terminal_currents(outputs, amplitude)[1])
+def _remainder(series: Series, total: Complex, amplitude: Real) -> Complex:
+    """One more nonlinear current: what the whole functions give at the summed voltages, less the sum itself."""
+    finer = series.amplifier.with_spectrum(
+        spectrum(series.amplifier.spectrum.tones, len(series.terms), _SAMPLED)
+    )
+    values = finer.values(finer.waveforms(series.quiescent, total, amplitude))
+    left_over = finer.spectrum.phasors((values - series.at_rest[..., None]).swapaxes(0, 1)) - total
+    rounding = _ROUNDING * abs(values).max((0, 2))[:, None, None]
+    return series.respond(np.where(abs(left_over) < rounding, 0.0, left_over))
 
-    watched = [spectrum.index(p) for p in (FUNDAMENTAL, *(IM3 if spectrum.tones == 2 else (H2, H3)))]
+
+def _overdriven(amplifier: Amplifier, outputs: Complex, remainder: Complex, amplitude: Real) -> Mask:
+    error = abs(amplifier.terminal_currents(remainder, 0 * amplitude)[1])
+    level = abs(amplifier.terminal_currents(outputs, amplitude)[1])
+    distortion = IM3 if amplifier.spectrum.tones == 2 else (H2, H3)
+    watched = [amplifier.spectrum.index(product) for product in (FUNDAMENTAL, *distortion)]
     decibels = np.array([FUNDAMENTAL_TOLERANCE_DB, DISTORTION_TOLERANCE_DB, DISTORTION_TOLERANCE_DB])
     allowed = (1 - 10 ** (-decibels / 20)) * level[:, watched] + _NEGLIGIBLE * level[:, watched[:1]]
     return ~(error[:, watched] <= allowed).all(1)

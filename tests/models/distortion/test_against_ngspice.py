@@ -60,17 +60,11 @@ def test_volterra_intermodulation_of_the_polynomial_fet():
     }
 
 
-def test_harmonic_balance_im5_of_the_polynomial_fet():
-    # Where IM5 clears ngspice's noise it already holds seventh-order terms, hence the detour.
-    p = predict(POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=-16, engine="hb")
+@pytest.mark.parametrize(("engine", "pin_dbm"), [("volterra", -25), ("hb", -20)])
+def test_im5_of_the_polynomial_fet(engine, pin_dbm):
+    p = predict(POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=pin_dbm, engine=engine)
     drain = simulate(polynomial_fet.NETLIST, p)
-    assert (p.im5_low_dbm, p.im5_high_dbm) == pytest.approx(dbm(drain[[22, 27]]), abs=0.2)
-    series, balance = (
-        predict(POLYNOMIAL, **BIAS, **TWO_TONES, pin_dbm=-33, engine=e) for e in ("volterra", "hb")
-    )
-    assert (series.im5_low_dbm, series.im5_high_dbm) == pytest.approx(
-        (balance.im5_low_dbm, balance.im5_high_dbm), abs=0.1
-    )
+    assert (p.im5_low_dbm, p.im5_high_dbm) == pytest.approx(dbm(drain[[22, 27]]), abs=0.1)
 
 
 def test_each_harmonic_sees_its_own_impedance():

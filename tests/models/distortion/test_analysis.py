@@ -12,7 +12,7 @@ from models.distortion.analysis import analyse
 from models.distortion.comparison import compare
 from models.distortion.example import choose_example
 from models.distortion.oip3 import oip3_map
-from models.distortion.predict import predict
+from models.distortion.predict import predict, sweep
 from models.distortion.results import DistortionResult
 from models.distortion.settings import DistortionSettings, Terminations
 from models.large_signal.circuit import Circuit, States
@@ -144,6 +144,12 @@ def test_reference_devices_are_predicted_from_their_sweeps(name):
     two = misses([TonePoint(freq=2.4e9, spacing=4e6, **row) for row in rows])
     assert np.median(two["fund_dbm"]) < 0.1
     assert np.median(two["im3_low_dbm"] + two["im3_high_dbm"]) < 1
+    # The comparison hands the strongest points to harmonic balance; the series must cope with them too.
+    given = {key: [row[key] for row in rows] for key in rows[0]}
+    series = sweep(
+        model.nonlinear, freq=2.4e9, spacing=4e6, **{key: given[key] for key in ("vgs", "vds", "pin_dbm")}
+    )
+    assert abs(series.im3_low_dbm - given["im3_low_dbm"]).max() < 5
     rows = [row for row in table("one_tone.csv") if row["pin_dbm"] <= -4]
     one = misses(
         [TonePoint(freq=2.4e9, **{k: v for k, v in row.items() if k != "pae_percent"}) for row in rows]

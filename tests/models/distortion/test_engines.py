@@ -89,14 +89,26 @@ def test_harmonic_balance_agrees_with_volterra_at_low_drive(circuit, bias, spaci
         assert getattr(balance, name) == pytest.approx(getattr(series, name), rel=1e-3), name
 
 
-def test_the_series_warns_before_it_is_a_decibel_wrong_and_not_long_before():
+def test_orders_above_the_fifth_are_kept_and_warned_of_once_they_count():
+    k7 = 2.0
+    model = model_of(Circuit({}, lambda v, u, _: 0.1 + GM * v + K3 * v**3 + k7 * v**7), vgs=(-1, 1))
+    drives = np.arange(-24.0, -9.5)
+    found = sweep(model, vgs=0, vds=5, freq=1e9, pin_dbm=drives, spacing=1e6)
+    third, seventh = 3 / 4 * K3 * volts(drives) ** 3, 735 / 64 * k7 * volts(drives) ** 7
+    assert found.im3_low_dbm == pytest.approx(dbm(third + seventh))
+    moved_db = abs(dbm(third + seventh) - dbm(third))
+    assert found.overdriven[moved_db > 1.2].tolist() == [True] * 2
+    assert not found.overdriven[moved_db < 0.8].any()
+
+
+def test_the_series_warns_before_it_is_a_decibel_wrong():
     drives = np.arange(-30, 6, 1.0)
     series, balance = (
         sweep(model_of(HEMT), **AMPLIFIER, pin_dbm=drives, engine=e) for e in ("volterra", "hb")
     )
     miss = np.maximum(abs(series.h3_dbm - balance.h3_dbm), 10 * abs(series.fund_dbm - balance.fund_dbm))
     assert series.overdriven[miss > 1].all()
-    assert not series.overdriven[miss < 0.3].any()
+    assert not series.overdriven[balance.am_am_db > -0.2].any()
     assert (miss > 1).any()
     assert "too large for the Volterra series" in series.warnings[0]
     assert "too large" in predict(model_of(HEMT), **AMPLIFIER, pin_dbm=-5, spacing=4e6).warnings[0]
@@ -130,8 +142,10 @@ def test_k_coefficients_are_recovered_and_their_shares_sum_to_the_total():
     assert {name: p.coefficients[name] for name in polynomial_fet.K} == pytest.approx(
         polynomial_fet.K, rel=1e-6, abs=0
     )
-    # Without states nothing is left for the catch-all share, so this sum is a real check.
-    assert "heat and traps" not in [share.name for share in p.im3_shares]
+    # Two shares are what is left over, so the sum is a real check only while they are empty.
+    left_over = {share.name: abs(share.low) for share in p.im3_shares if share.coefficient is None}
+    assert "heat and traps" not in left_over
+    assert left_over["higher orders"] < 0.01
     assert sum(share.low for share in p.im3_shares) == pytest.approx(1, abs=1e-9)
     assert sum(share.high for share in p.im3_shares) == pytest.approx(1, abs=1e-9)
 
@@ -175,6 +189,15 @@ def test_harmonic_balance_reaches_hard_drive_from_class_c_to_class_a(vgs):
     assert found.fund_dbm[-1] == pytest.approx(10 * np.log10(3**2 / (2 * 80) / 1e-3), abs=1.0)
     assert (found.pae_percent < 100).all()
     assert found.extrapolated[-1]
+
+
+def test_a_series_that_overflows_is_never_a_number():
+    model = model_of(Circuit({}, lambda v, u, _: 0.01 * np.exp(v / 0.03)), vgs=(-1, 1))
+    found = sweep(model, vgs=0, vds=5, freq=1e9, pin_dbm=[-40, 40])
+    assert (found.converged.tolist(), found.overdriven.tolist()) == ([True, False], [False, True])
+    assert np.isnan(found.fund_dbm[1])
+    with pytest.raises(NotConverged, match="too large for the Volterra series"):
+        predict(model, vgs=0, vds=5, freq=1e9, pin_dbm=40)
 
 
 def test_a_failure_to_converge_is_never_a_number(monkeypatch):
