@@ -6,7 +6,7 @@ drive, which depends on lower orders only. That part is read off by running the 
 power series in the drive, so every cross term is kept, those of the thermal and trap states too.
 
 A Taylor series fails early where the current turns sharply, as at pinch-off. So the orders above the last are
-not dropped, but make one more nonlinear current, whose size also tells when the series has had too much drive.
+not dropped, but make one more nonlinear current, whose size also tells when the drive is too large.
 """
 
 from dataclasses import dataclass
@@ -97,7 +97,7 @@ def _respond(closed_loop: Complex, injected: Complex) -> Complex:
 
 
 def _remainder(series: Series, total: Complex, amplitude: Real) -> Complex:
-    """One more nonlinear current: what the whole functions give at the summed voltages, less the sum itself."""
+    """One more nonlinear current: the whole functions at the summed voltages, less the sum itself."""
     finer = series.amplifier.with_spectrum(
         spectrum(series.amplifier.spectrum.tones, len(series.terms), _SAMPLED)
     )
