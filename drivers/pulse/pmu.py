@@ -130,7 +130,10 @@ class Pmu:
         if quiescent not in self._bases:
             # A burst begins and ends at 0 V, where an enhancement gate is shut and no current holds Vds down.
             highest = settings.drain.peak_voltage if quiescent.vgs > 0 else _ranges(settings)[1].volts
-            result, sources = self._seek(settings, None, quiescent, LoadLine(settings.drain, highest))
+            for _ in range(2):  # one lost reading does not show that the point is out of reach
+                result, sources = self._seek(settings, None, quiescent, LoadLine(settings.drain, highest))
+                if None not in (result.vgs, result.vds, result.igs, result.ids):
+                    break
             if not result.on_target:
                 raise CommandRefused(
                     f"{self._link.name} cannot hold the quiescent point Vgs {quiescent.vgs:g} V, Vds "

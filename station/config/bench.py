@@ -26,6 +26,12 @@ class Connection(Table):
     resource: Annotated[str, Field(min_length=1)]
     driver: str | None = None
 
+    @field_validator("resource")
+    @classmethod
+    def _tidy(cls, resource: str) -> str:
+        resource = resource.strip()
+        return resource.lower() if resource.lower() in (SIMULATED, MANUAL) else resource
+
     @property
     def address(self) -> str:
         """One spelling for the ways in which VISA lets a resource be written."""
@@ -122,7 +128,8 @@ class Bench(Document):
     def _consistent(self) -> Self:
         for role, connection in self.connections.items():
             if (connection.resource == SIMULATED) != self.starts_simulators:
-                raise Misplaced(f"{role}.resource", "a bench is all real or all simulated; this one is mixed")
+                mixture = f"this is {connection.resource!r} and the gate's is {self.gate.resource!r}"
+                raise Misplaced(f"{role}.resource", f"a bench is all real or all simulated, but {mixture}")
         if self.starts_simulators:
             return self
         gate, drain = ((source.address, source.channel or 1) for source in (self.gate, self.drain))

@@ -26,6 +26,7 @@ _EXPECTED = {
     "dataclass_type": "should be a table",
     "too_short": "should have more entries",
     "tuple_type": "should be a list",
+    "string_too_short": "should be some text",
     "string_type": "should be text in quotes",
     "int_type": "should be a whole number",
 }
@@ -123,6 +124,8 @@ def _not_toml(error: Exception, text: str) -> str:
     hint = ""
     if re.search("[“”‘’„]", line):
         hint = ' Use straight quotes (").'
+    elif "\u00a0" in line:
+        hint = " Replace the no-break space with a plain one."
     elif "\\" in line:
         hint = " Put a Windows path in single quotes."
     elif re.search(r"=\s*[-+]?\d+,\d+\s*$", line):

@@ -50,14 +50,17 @@ class _Judged(Table):
 
 
 def _in_si_units(name: str, limit: Any) -> Any:
+    from models.small_signal.circuit import INTRINSIC, OPTIONS, SHELLS
     from station.pipeline.figures import HEADLINE, label_and_unit
 
-    try:
-        unit = label_and_unit(name)[1]
-    except KeyError:
-        raise Misplaced(
-            name, f"is no figure; give an element such as Cgs, or {', '.join(HEADLINE)}"
-        ) from None
+    circuits = (
+        INTRINSIC,
+        *SHELLS.values(),
+        *(each.branches + each.replacements for each in OPTIONS.values()),
+    )
+    if name not in HEADLINE and not any(name in branch.elements for each in circuits for branch in each):
+        raise Misplaced(name, f"is no figure; give an element such as Cgs, or {', '.join(HEADLINE)}")
+    unit = label_and_unit(name)[1].replace("Ω", "ohm")
     if not isinstance(limit, dict):
         return limit
     try:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.roles import BiasReading, BiasSettings, Levels, PulseReading, PulseSettings
 from station.config.plan import Bias, Plan
@@ -11,6 +11,8 @@ from station.errors import Interrupted, LimitTripped
 from station.measure.bench.instruments import Instruments
 from station.measure.safety.limits import Envelope, excess
 from station.measure.safety.shutdown import Shutdown, ramp, shut_down
+
+_AT_LIMIT = 0.995
 
 
 class Halted(Interrupted):
@@ -142,17 +144,23 @@ class Outputs:
                 reading = self._instruments.bias(role).measure()
                 limit = self._current_limits[role]
             if not (found := excess(self._plan.limits, role, reading.voltage, reading.current, limit)):
-                return reading
+                # A supply's status is read after its current, and not every status bit is confirmed.
+                at_limit = abs(reading.current or 0.0) >= _AT_LIMIT * limit
+                return replace(reading, in_compliance=reading.in_compliance or at_limit)
         raise LimitTripped(f"{found} Check the wiring and the source.")
 
     def read(self, drain: BiasReading | None = None) -> Reading:
         """Both terminals, or only the gate if the drain has just been read."""
-        gate = self.measure("gate")
-        if gate.in_compliance or gate.current is None:
-            gate = self.measure("gate")
+        gate = self._confirmed("gate")
         level = Levels(self._voltages["gate"], self._voltages["drain"])
-        self.latest = Reading(level, gate, drain or self.measure("drain"))
+        self.latest = Reading(level, gate, drain or self._confirmed("drain"))
         return self.latest
+
+    def _confirmed(self, role: str) -> BiasReading:
+        """A reading that would flag the point is taken once more."""
+        reading = self.measure(role)
+        doubtful = reading.in_compliance or None in (reading.voltage, reading.current)
+        return self.measure(role) if doubtful else reading
 
     def refresh(self) -> None:
         with self._lock:

@@ -135,6 +135,6 @@ class PulsedSweep(Sequence):
                     f"{found} That was the pulse to Vgs {top.vgs:g} V, Vds {top.vds:g} V; narrow [pulsed]."
                 )
             clamped = reading.gate_compliance or reading.drain_compliance
-            if not clamped and None not in (reading.vgs, reading.vds, reading.ids):
+            if not clamped and None not in (reading.vgs, reading.vds, reading.igs, reading.ids):
                 break
         return reading

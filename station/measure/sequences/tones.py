@@ -85,11 +85,13 @@ class _Tones(Sequence):
         }
         with meter.outputs.driven(tones):
             meter.outputs.wait(self.plan.bias.settle)
-            fundamentals = [self._level(instruments, freq) for freq in self.drive.values()]
-            products = {name: self._level(instruments, freq) for name, freq in self.products.items()}
-            floor = instruments.analyser.level_dbm(self.empty)
+            fundamentals = [self._at_analyser(instruments, freq) for freq in self.drive.values()]
+            products = {name: self._at_analyser(instruments, freq) for name, freq in self.products.items()}
+            floor = self._at_analyser(instruments, self.empty)
             reading = meter.outputs.read()
-        known = [level for level in fundamentals if level is not None]
+        loss = _path(instruments, "analyser").loss_db
+        pairs = zip(fundamentals, self.drive.values(), strict=True)
+        known = [level + loss(freq) for level, freq in pairs if level is not None]
         overloaded = any(level > table.pout_max for level in known)
         if overloaded:
             session.warn(
@@ -111,23 +113,21 @@ class _Tones(Sequence):
     def _clear_of_noise(
         self, session: Session, levels: dict[str, float | None], floor: float | None
     ) -> dict[str, Any]:
+        """The products that stand above the analyser's noise, at the drain probe."""
         path, clear = _path(session.meter.instruments, "analyser"), {}
         for name, level in levels.items():
-            at_analyser = None if level is None else level - path.loss_db(self.products[name])
-            if at_analyser is not None and floor is not None and at_analyser < floor + _ABOVE_FLOOR:
+            if level is not None and floor is not None and level >= floor + _ABOVE_FLOOR:
+                clear[name] = level + path.loss_db(self.products[name])
+            else:
                 session.warn(
                     f"Products of [{self.name}] within {_ABOVE_FLOOR:g} dB of the noise are left empty."
                 )
-            else:
-                clear[name] = level
         return clear
 
-    def _level(self, instruments: Instruments, freq: float) -> float | None:
-        """At the drain probe. A sweep without a value is taken once more."""
-        for _ in range(2):
-            if (level := instruments.analyser.level_dbm(freq)) is not None:
-                return level + _path(instruments, "analyser").loss_db(freq)
-        return None
+    def _at_analyser(self, instruments: Instruments, freq: float) -> float | None:
+        """A sweep without a value is taken once more."""
+        level = instruments.analyser.level_dbm(freq)
+        return instruments.analyser.level_dbm(freq) if level is None else level
 
 
 class Harmonics(_Tones):

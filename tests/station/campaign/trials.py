@@ -102,7 +102,7 @@ class Campaign:
         with served(self.folder, **bench, visa=visa) as simulators:
             simulators.inject(self.fault(kind, at))
             first = self.measure("run", plan)
-            story = f"{kind} at command {at} of set-up {setup}, {visa}: {first.messages}"
+            story = f"{kind} at command {at} of set-up {setup}, {visa}: {first.messages[-400:]}"
             if not simulators.faults_struck:
                 return None
             assert first.code in (0, EXIT_CODES.get(kind)), (first.code, story)

@@ -1,0 +1,30 @@
+import re
+
+import pytest
+from pydantic import BaseModel
+
+from station.config import bench, plan
+from station.measure.preview import preview
+from tests.support import ROOT
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["plans.md", "first-bench.md"])
+def test_the_examples_are_valid(name):
+    examples = re.findall(r"```toml\n(.*?)```", page(name), re.DOTALL)
+    assert examples
+    for text in examples:
+        if "[device]" in text:
+            assert not preview(plan.Plan.parse(text)).problems
+        else:
+            assert bench.Bench.parse(text).connections
+
+
+def test_every_key_is_in_the_reference():
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page("plans.md")))))
+    tables = [kind for module in (plan, bench) for kind in vars(module).values() if isinstance(kind, type)]
+    keys = {key for kind in tables if issubclass(kind, BaseModel) for key in kind.model_fields}
+    assert keys - words == {"listed"}  # how an axis holds a list; nobody types it
