@@ -11,7 +11,7 @@ from models.data import Z0, Complex, Mask, Real
 from models.errors import NotConverged
 from models.large_signal.jet import Jet, Value, gradient, taylor
 from models.network import inverse, matrix
-from models.small_signal.circuit import circuit_named
+from models.small_signal.circuit import smallest_circuit
 
 
 class States(NamedTuple):
@@ -144,10 +144,9 @@ class Circuit:
     def s_parameters(self, point: OperatingPoint, freq: ArrayLike) -> Complex:
         """The linearisation at the terminals, `(..., f, 2, 2)`."""
         jw = 2j * np.pi * np.atleast_1d(freq)
-        name = ("17" if "Cpgi" in self.shell else "15") + ("+substrate" if "Cjd" in self.shell else "")
         # The port voltages and currents of two excitations, carried outward.
         v, i = np.eye(2, dtype=complex), self.admittance(point, freq)
-        for branch in circuit_named(name).shell:
+        for branch in smallest_circuit(self.shell).shell:
             step = np.multiply.outer(
                 branch.immittance(jw, self.shell)[0], np.outer(branch.place, branch.place)
             )

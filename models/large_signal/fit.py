@@ -119,7 +119,7 @@ def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
 def _valid_range(small: SmallSignalModel, rf_iv: RfIv) -> ValidRange:
     used = rf_iv.used
     v, u, vgs, vds = (
-        (round(float(x[used].min()), 6) + 0.0, round(float(x[used].max()), 6) + 0.0)
+        (round(float(x[used].min()), 3) + 0.0, round(float(x[used].max()), 3) + 0.0)
         for x in (rf_iv.v, rf_iv.u, small.vgs_terminal, small.vds_terminal)
     )
     power = np.where(np.isnan(small.ids), rf_iv.ids, small.ids) * rf_iv.u

@@ -32,7 +32,7 @@ class PulsedIv:
     vgsq: float
     vdsq: float
     ids: Real  # at each bias; NaN beyond the pulses
-    collapse_percent: float | None  # the current lost against pulses from the unbiased device
+    collapse_percent: float | None  # lost against pulses from (0 V, 0 V), or else from another Vgs at Vds = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def compare_iv(small: SmallSignalModel, dataset: Dataset, rf_iv: RfIv) -> IvComp
     return IvComparison(
         np.where(used & np.isfinite(small.ids), small.ids, dc_ids),
         rf_iv.ids,
-        tuple(PulsedIv(*q, ids, loss(unbiased, q)) for q, ids in curves.items()),
+        tuple(PulsedIv(*q, ids, loss(unbiased or max(cold, default=None), q)) for q, ids in curves.items()),
         dc_gm,
         dc_gds,
         gm,

@@ -35,7 +35,7 @@ def _powers(variables: int, order: int) -> tuple[tuple[int, ...], ...]:
 
 @cache
 def _products(variables: int, order: int) -> tuple[Any, Any, Any]:
-    """The pairs of terms that make each term of a product, and where each term's pairs start."""
+    """The pairs of terms that make each term of a product, and the matrix that sums them."""
     powers = _powers(variables, order)
     index = {p: k for k, p in enumerate(powers)}
     triples = sorted(
@@ -45,7 +45,7 @@ def _products(variables: int, order: int) -> tuple[Any, Any, Any]:
         if (total := tuple(i + j for i, j in zip(a, b, strict=True))) in index
     )
     term, left, right = np.array(triples).T
-    return left, right, np.searchsorted(term, np.arange(len(powers)))
+    return left, right, np.eye(len(powers))[term]
 
 
 class Jet(NDArrayOperatorsMixin):
@@ -113,8 +113,9 @@ class Jet(NDArrayOperatorsMixin):
             terms = self.terms * other.terms[..., :1]
             terms[..., 1:] += self.terms[..., :1] * other.terms[..., 1:]
             return self.like(terms)
-        left, right, starts = _products(self.variables, self.order)
-        return self.like(np.add.reduceat(self.terms[..., left] * other.terms[..., right], starts, axis=-1))
+        left, right, sums = _products(self.variables, self.order)
+        pairs = self.terms[..., left] * other.terms[..., right]
+        return self.like((pairs.reshape(-1, len(left)) @ sums).reshape(*pairs.shape[:-1], sums.shape[1]))
 
 
 def _power(x: Real, order: int, exponent: float) -> list[Value]:
