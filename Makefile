@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint wheel-check campaign bench pictures
+.PHONY: demo test lint wheel-check git-check campaign bench pictures
 
 demo: .venv/.station
 	$(BIN)/fetstation demo --out demo-out
@@ -16,6 +16,13 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel-check git-check: .venv/.tests
+	$(BIN)/python .ci/install_check.py $(@:-check=)
+
+pictures: .venv/.station
+	$(BIN)/python docs/pictures/tui.py
+	$(BIN)/python docs/pictures/report.py
 
 campaign: .venv/.tests
 	$(BIN)/python -m tests.station.campaign

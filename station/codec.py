@@ -47,12 +47,23 @@ def encode(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: encode(item) for key, item in value.items()}
     if is_dataclass(value):
-        return {field.name: encode(getattr(value, field.name)) for field in fields(value) if field.init}
+        return {
+            field.name: encode(_as_declared(field.type, getattr(value, field.name)))
+            for field in fields(value)
+            if field.init
+        }
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, datetime):
         return value.isoformat(timespec="seconds")
     return str(value) if isinstance(value, PurePath) else value
+
+
+def _as_declared(hint: Any, value: Any) -> Any:
+    """A real number is a valid `complex`, but a key's shape in JSON must not depend on its value."""
+    if hint is complex:
+        return complex(value)
+    return tuple(map(complex, value)) if hint == tuple[complex, ...] else value
 
 
 def decode(kind: type[T], data: Any) -> T:

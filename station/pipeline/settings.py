@@ -129,5 +129,5 @@ def _scalar(hint: Any, value: Any, unit: str) -> Any:
 def _unit_of(element: str) -> str:
     try:
         return element_unit(element)
-    except (KeyError, ValueError):
+    except LookupError:
         return ""  # the settings themselves refuse an unknown element, and list the known ones

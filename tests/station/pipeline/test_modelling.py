@@ -68,7 +68,7 @@ def test_every_stage_is_done_and_the_file_is_the_stored_model(folder):
 def test_the_files_agree_with_the_error_that_is_quoted(folder):
     out = folder / "out"
     rows = table(out / "intrinsic.csv")
-    assert list(rows[0])[:10] == ["vgs", "vds", "Cgs", "Cgd", "Cds", "Ri", "gm", "tau", "gds", "error_percent"]
+    assert ",".join(rows[0]).startswith("vgs,vds,Cgs,Cgd,Cds,Ri,gm,tau,gds,error_percent,")
     index = table(out / "fitted" / "bias.csv")
     assert len(rows) == len(index) == len(table(out / "measured" / "bias.csv"))
     fitted, measured = (
@@ -87,7 +87,7 @@ def test_a_failing_stage_says_why_and_the_others_go_on(folder, monkeypatch):
     statuses = [stage.status for stage in model.stages]
     assert statuses == ["done", "done", "done", "skipped", "failed", "skipped"]
     assert any("ZeroDivisionError" in warning for warning in model.warnings)
-    with pytest.raises(BadInput, match="no large-signal model.*ZeroDivisionError"):
+    with pytest.raises(BadInput, match=r"no large-signal model.*ZeroDivisionError"):
         station.predict(model, vgs=-0.6, vds=3, freq=2.4e9, pin_dbm=-20)
     # The same data, settings and seed give the same circuit, in another process too.
     assert model.linear.extrinsic == pytest.approx(station.read_model(folder / "out").linear.extrinsic, abs=0)

@@ -1,0 +1,43 @@
+"""Install into a clean environment and run the demo from another folder.
+
+python .ci/install_check.py wheel    a wheel built from this tree
+python .ci/install_check.py git      the last commit, by its local git URL
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+def check(source: str, folder: Path) -> None:
+    if source == "git":
+        target = f"git+{ROOT.as_uri()}"
+    else:
+        subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+        target = str(next(folder.glob("*.whl")))
+    venv.create(folder / "env")
+    programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+    install = ["--python", folder / "env", "install", "--no-compile", "-c", ROOT / "constraints.txt", target]
+    subprocess.run([*PIP, *install], check=True)
+
+    demo = [programs / "fetstation", "demo", "--out", "out", "--json"]
+    result = json.loads(subprocess.run(demo, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
+    if unfinished := [stage for stage in result["stages"] if stage["status"] != "done"]:
+        sys.exit(f"the demo left stages unfinished: {unfinished}")
+    (installed,) = (folder / "env").glob("**/site-packages/station")
+    for file in (ROOT / "station").rglob("*.*"):
+        if file.suffix != ".pyc" and not (installed / file.relative_to(ROOT / "station")).exists():
+            sys.exit(f"{file} was not installed")
+    print(f"The {source} install ran the demo: {result['points']} points.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        check(sys.argv[1], Path(scratch))
