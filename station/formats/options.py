@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+Voltage = Annotated[float | str | None, Parameter(allow_leading_hyphen=True)]  # so that -600mV is no flag
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,8 @@ class ImportOptions:
     swap_ports: bool = False
     open: Path | None = None
     short: Path | None = None
-    vgs: float | str | None = None
-    vds: float | str | None = None
+    vgs: Voltage = None
+    vds: Voltage = None
     vgs_from: str | None = None
     vds_from: str | None = None
     ids_from: str | None = None

@@ -39,6 +39,7 @@ _ROLES = {
     "sopt_magnitude": ("", "soptmag goptmag"),
     "sopt_angle": ("deg", "soptang goptang"),
     "rn": ("ohm", "rn"),
+    "rn_normalised": ("", "rnnorm"),
     "z1": ("ohm", "portz1 | z0"),
     "z2": ("ohm", "portz2"),
     "temp": ("", "temp temperature tamb tchuck"),

@@ -25,12 +25,13 @@ from station.formats.meaning.selection import (
 )
 from station.formats.meaning.source import Entry, Source
 from station.formats.meaning.stated import device_in, says_simulated
-from station.formats.numbers import to_complex, to_number
+from station.formats.numbers import to_number
 from station.formats.options import ImportOptions
 from station.formats.parameters import noise_rows
 from station.formats.readers.document import Document, Frame, Unusable
 
 _FACTS = ("temp", "device", "lot", "wafer")
+_NOISE_TABLE = ("nfmin", "sopt_magnitude", "sopt_angle", "rn_normalised")  # as in a Touchstone noise block
 _DC_READINGS = ("ids", "igs", "vgs_meas", "vds_meas")
 
 
@@ -84,7 +85,7 @@ def _add(rows: Rows, source: Source) -> None:
         source.entries += _with_network(rows, network[0])
     elif any(quantities.texts("file")):
         source.entries += _plain(rows, index=True)
-    elif "nfmin" in quantities and "freq" in quantities:
+    elif all(role in quantities for role in ("freq", *_NOISE_TABLE)):
         source.noise += _with_network(rows, None)
     elif "pin_dbm" in quantities:
         source.tones += tone_points(rows)
@@ -176,11 +177,10 @@ def _groups(keys: list[Real], freq: Real) -> list[list[int]]:
 
 def _noise(rows: Rows, freq: Real) -> Real | None:
     quantities = rows.quantities
-    if "sopt" in quantities:
-        gamma = quantities.column(quantities.name("sopt"))
-    else:
-        gamma = to_complex(quantities.numbers("sopt_magnitude"), quantities.numbers("sopt_angle"), "ma")
-    if "nfmin" not in quantities or "rn" not in quantities:
+    if all(role in quantities for role in _NOISE_TABLE):
+        return np.column_stack([freq, *map(quantities.numbers, _NOISE_TABLE)])
+    if not all(role in quantities for role in ("nfmin", "sopt", "rn")):
         return None
+    gamma = quantities.column(quantities.name("sopt"))
     reference = quantities.column(quantities.name("z1"), "z1") if "z1" in quantities else Z0
     return noise_rows(freq, quantities.numbers("nfmin"), gamma, quantities.numbers("rn"), reference)

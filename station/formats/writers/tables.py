@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.data import Z0, BiasPoint, Dataset, Real
+from models.data import BiasPoint, Dataset, Real
 from station.formats.records import Columns, bias_columns, pulsed_columns, tone_columns
 
 NUMBER = "point_number"  # a point's place in the run, which keeps the order and tells repeats apart
@@ -39,12 +39,12 @@ def tables_of(dataset: Dataset) -> Tables:
 
 def _noise(points: dict[int, BiasPoint]) -> Columns:
     rows = [
-        (number, point.vgs, point.vds, *row[:4], row[4] * Z0)
+        (number, point.vgs, point.vds, *row)
         for number, point in points.items()
         if point.noise is not None
         for row in point.noise.tolist()
     ]
-    names = (NUMBER, "vgs", "vds", "freq", "nfmin", "gopt_mag", "gopt_ang", "rn")
+    names = (NUMBER, "vgs", "vds", "freq", "nfmin", "gopt_mag", "gopt_ang", "rn_norm")
     return {name: [row[index] for row in rows] for index, name in enumerate(names)}
 
 

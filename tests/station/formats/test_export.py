@@ -52,9 +52,7 @@ def assert_same(found, wanted):
     for a, b in zip(found.points, wanted.points, strict=True):
         np.testing.assert_equal(*(vars(replace(point, rf=None, noise=None)) for point in (a, b)))
         np.testing.assert_equal(a.rf and vars(a.rf), b.rf and vars(b.rf))
-        assert (a.noise is None) == (b.noise is None)
-        if b.noise is not None:
-            assert_allclose(a.noise, b.noise, rtol=1e-14)
+        assert_array_equal(a.noise, b.noise, strict=True)
 
 
 @pytest.mark.parametrize(
