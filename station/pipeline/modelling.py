@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from db.store import Store
+from station.drift import drift_of
 from station.errors import NotModelled
 from station.formats.text import write_text
 from station.pipeline.events import Listener, ignore
@@ -37,7 +38,8 @@ def model_run(
         def write_report() -> None:
             from station.report.document import render_report
 
-            write_text(out / "report.html", render_report(model, dataset, run))
+            page = render_report(model, dataset, run, drift_of(store, run_id), after.warnings.append)
+            write_text(out / "report.html", page)
 
         after.attempt("report", write_report)
     if model.small_signal is None:

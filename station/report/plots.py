@@ -1,0 +1,126 @@
+"""Axes, pens and kinds of plot that several sections share."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.data import Complex, Mask, Real
+from models.large_signal.samples import in_sweep, levels
+from models.small_signal.sweep import spread
+from station.report.blocks import Block, Figure, Legend
+from station.report.svg.axis import Axis
+from station.report.svg.cells import CellMap
+from station.report.svg.chart import Chart, Series
+from station.report.svg.colours import BLUE, GREEN, GREY, RED, shades
+from station.report.svg.markup import Key, Pen, marks
+from station.report.svg.plane import Circular, locus
+from station.report.wording import volts
+
+VGS, VDS, IDS = Axis("Vgs", "V"), Axis("Vds", "V"), Axis("Ids", "A")
+FREQUENCY = Axis("Frequency", "Hz")
+DATA, SOLID, DASHED = marks("#3b4450"), Pen(), Pen(dash="dashed")
+CURRENT_PENS = {
+    "dispersive": Pen(BLUE, width=2),
+    "rf": Pen(RED, "dashed"),
+    "dc": Pen(GREEN, "dotted", width=2),
+}
+MOST_MARKS, MOST_VERTICES = 45, 140  # on one curve
+_MARK_GAP = 0.07  # of a locus's reach
+_LEAST_SPREAD = 0.05  # of a colour scale, each way from the median
+_PARAMETERS = {"S11": (0, 0), "S21": (1, 0), "S12": (0, 1), "S22": (1, 1)}
+
+Curve = tuple[str, Real, Pen]  # a label, a value for each point, and a pen whose colour is left open
+
+
+def family(x: Axis, y: Axis, along: Real, stepped: Real, curves: Sequence[Curve], most: int = 6) -> Chart:
+    """Curves over one voltage, in a colour for each of a few steps of the other."""
+    known = np.all(
+        [np.isfinite(values) for _, values, _ in curves if np.isfinite(values).any()] or [False], axis=0
+    )
+    known = known & np.isfinite(along + stepped)
+    steps = levels(stepped[known])
+    nearest = np.abs(stepped[:, None] - steps).argmin(axis=1) if steps.size else stepped
+    gap = np.diff(steps).min(initial=0.02) / 2
+    rows = [np.flatnonzero((nearest == k) & (np.abs(stepped - step) <= gap)) for k, step in enumerate(steps)]
+    longest = max(map(len, rows), default=0)
+    rows = [row for row in rows if len(row) >= longest / 4 and len(row) > 1]
+    rows = [rows[k] for k in spread(len(rows), most)]
+    series, keys = [], []
+    name = "Vgs " if x is VDS else "Vds "
+    for row, colour in zip(rows, shades(len(rows)), strict=False):
+        row = row[np.argsort(along[row], kind="stable")]
+        keys.append((name + volts(float(np.median(stepped[row]))), Pen(colour, width=3)))
+        name = ""
+        for _, values, pen in curves:
+            shown = row[spread(len(row), MOST_MARKS if pen.mark else MOST_VERTICES)]
+            series.append(Series(along[shown], values[shown], replace(pen, colour=colour)))
+    styles: list[Key] = [
+        (label, replace(pen, colour=GREY))
+        for label, values, pen in curves
+        if label and np.isfinite(values).any()
+    ]
+    return Chart(x, y, series, keys + styles)
+
+
+def over_bias(
+    vgs: Real, vds: Real, axis: Axis, values: Real, blank: str = "no value", overlay: Sequence[Series] = ()
+) -> CellMap | Chart:
+    """A map; or curves, where a voltage has too few steps for one."""
+    shown = mapped(vgs, vds)
+    vgs, vds, values = vgs[shown], vds[shown], values[shown]
+    axis = replace(axis, log=axis.log and bool((values > 0).any()))
+    if min(len(levels(vgs)), len(levels(vds))) > 2:
+        return CellMap(VGS, VDS, (vgs, vds), _colour_range(axis, values), values, blank, overlay)
+    x, along, stepped = (VGS, vgs, vds) if len(levels(vgs)) >= len(levels(vds)) else (VDS, vds, vgs)
+    axis = replace(axis, low=None, high=None)
+    return family(x, axis, along, stepped, [("", values, Pen(mark="dot", width=1.4))])
+
+
+def mapped(vgs: Real, vds: Real) -> Mask:
+    """Cold biases beyond the sweep are left out, as they would squeeze it into a corner."""
+    known = np.isfinite(vgs + vds)
+    swept = in_sweep(vgs[known], vds[known])
+    known[known] = swept if swept.any() else True
+    return known
+
+
+def _colour_range(axis: Axis, values: Real) -> Axis:
+    """Neither a few wild cells nor the noise on a constant may take up the whole scale."""
+    known = values[np.isfinite(values) & (values > 0 if axis.log else True)]
+    if not known.size:
+        return axis
+    low, middle, high = np.percentile(known, [3, 50, 97], method="nearest")
+    reach, least = (high - low) / 4, _LEAST_SPREAD * abs(middle)
+    low = min(max(known.min(), low / 2 if axis.log else low - reach), middle - least)
+    high = max(min(known.max(), high + reach), middle + least)
+    if axis.low is not None and axis.low < high:
+        low = max(low, axis.low)
+    if axis.high is not None and axis.high > low:
+        high = min(high, axis.high)
+    return replace(axis, low=low, high=high)
+
+
+def _evenly_along(curve: Complex) -> Complex:
+    """Marks that do not pile up where a locus moves slowly."""
+    curve = curve[np.isfinite(curve)]
+    curve = curve[spread(len(curve), MOST_VERTICES)]
+    gap, kept = _MARK_GAP * np.abs(curve).max(initial=0.0), curve[:1].tolist()
+    for point in curve.tolist():
+        if abs(point - kept[-1]) > gap:
+            kept.append(point)
+    return np.array(kept + curve[-1:].tolist(), complex)
+
+
+def s_parameter_row(data: tuple[str, Complex], models: Mapping[str, tuple[Complex, Pen]]) -> Iterator[Block]:
+    """Smith charts of the reflections and polar plots of the transmissions, from `(f, 2, 2)` arrays."""
+    label, measured = data
+    for name, (i, j) in _PARAMETERS.items():
+        series = [locus(_evenly_along(measured[:, i, j]), DATA, label)]
+        series += [
+            locus(s[spread(len(s), MOST_VERTICES), i, j], pen, model) for model, (s, pen) in models.items()
+        ]
+        chart = Circular(series, smith=i == j)
+        if name == "S11":
+            yield Legend(chart)
+        yield Figure(name, chart, span=3, legend=False)

@@ -1,0 +1,1 @@
+"""The sections of a device's report, a module each."""

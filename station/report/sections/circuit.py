@@ -1,0 +1,66 @@
+"""The equivalent circuit, its elements and how far to trust each."""
+
+from collections.abc import Iterator
+
+from models.small_signal.circuit import circuit_named
+from station.pipeline.figures import element_rows
+from station.quantities import format_quantity
+from station.report.blocks import Block, Doubt, Figure, Note, Section, Table
+from station.report.subject import Subject
+from station.report.svg.schematic import Schematic
+from station.report.wording import fixed, joined, sentence
+
+_MOST_RIVALS = 5
+
+
+def _drawing(subject: Subject) -> Iterator[Block]:
+    if not (small := subject.model.small_signal):
+        return
+    rows = element_rows(small, subject.reference)
+    doubtful = [name for name, _, _, doubt in rows if doubt]
+    yield Figure(
+        f"Circuit {small.model.circuit} at {subject.bias(subject.reference)}",
+        Schematic(circuit_named(small.model.circuit), {name: value for name, value, *_ in rows}, doubtful),
+        "A value marked ? is undetermined or on a bound." * bool(doubtful),
+        span=12,
+    )
+
+
+def _elements(subject: Subject) -> Iterator[Block]:
+    if not (small := subject.model.small_signal):
+        return
+    settings = subject.model.provenance.settings.small_signal
+    rows = {
+        name: (name, value, "–", "fixed")
+        if name in settings.fixed
+        else (name, value, error, doubt and Doubt(doubt))
+        for name, value, error, doubt in element_rows(small, subject.reference)
+    }
+    sums = [
+        f"{name} is {format_quantity(value, 'F')} ± {format_quantity(error, 'F', 2)} at the median bias."
+        for name, value in small.derived.items()
+        if (error := small.derived.get(f"{name} stderr")) is not None
+    ]
+    header = ("Element", "Value", "Standard error", "")
+    shell, inside = ([rows[name] for name in part] for part in (small.model.extrinsic, small.model.intrinsic))
+    yield Table("Extrinsic, at every bias", header, shell, joined(sums, " "), span=6, words=(0, 3))
+    remark = "A doubt marked here holds at many biases, not always at this one."
+    doubts = len(small.model.vgs) > 1 and any(isinstance(row[3], Doubt) for row in inside)
+    yield Table(
+        f"Intrinsic, at {subject.bias(subject.reference)}", header, inside, remark * doubts, 6, (0, 3)
+    )
+
+
+def _choice(subject: Subject) -> Iterator[Block]:
+    if not (small := subject.model.small_signal):
+        return
+    yield Note(sentence(f"Why circuit {small.circuit.name}: {small.circuit.reason}"))
+    rivals = sorted(
+        (score, name) for name, score in small.circuit_scores.items() if name != small.circuit.name
+    )
+    if rivals := rivals[:_MOST_RIVALS]:
+        scores = [("Criterion, less the chosen one's", *(fixed(score, "", 0) for score, _ in rivals))]
+        yield Table("", ("Next best circuits", *(name for _, name in rivals)), scores)
+
+
+SECTION = Section("Equivalent circuit", (_drawing, _elements, _choice))

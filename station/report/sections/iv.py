@@ -1,0 +1,144 @@
+"""The three I-V families, and the dispersion and lag between them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.large_signal.samples import in_sweep, levels
+from station.report.blocks import Block, Figure, Section, Table
+from station.report.plots import DASHED, IDS, SOLID, VDS, VGS, family
+from station.report.subject import Subject
+from station.report.svg.axis import Axis
+from station.report.svg.markup import Pen
+from station.report.wording import bias, fixed, percent
+
+_MEASURED = Pen(mark="dot", width=1.4)
+_CHECKS = ("contact", "pinch_off")
+
+
+def _dc(subject: Subject) -> Iterator[Block]:
+    points = [
+        p for p in subject.dataset.points if p.ids is not None and not p.flags and p.sequence not in _CHECKS
+    ]
+    table = np.array([(p.vgs, p.vds, p.ids) for p in points]).reshape(-1, 3)
+    table = table[np.isfinite(table).all(axis=1)]
+    vgs, vds, ids = table[in_sweep(table[:, 0], table[:, 1])].T
+    curves = [(subject.measured, ids, _MEASURED)]
+    yield Figure("DC output", family(VDS, IDS, vds, vgs, curves, most=8))
+    hot = vds != 0
+    yield Figure(
+        "DC transfer", family(VGS, IDS, vgs[hot], vds[hot], [(subject.measured, ids[hot], _MEASURED)], most=4)
+    )
+
+
+def _rf(subject: Subject) -> Iterator[Block]:
+    if not (rf := subject.model.rf_iv):
+        return
+    compared = subject.model.iv_comparison
+    curves = [("RF", rf.ids, SOLID), *([("DC", compared.dc_ids, DASHED)] if compared else [])]
+    yield Figure(
+        "RF I-V",
+        family(VDS, IDS, rf.vds, rf.vgs, curves),
+        f"The integral of gm and gds; {percent(rf.remainder_percent)} of them fits no single I-V.",
+    )
+
+
+def _pulsed(subject: Subject) -> Iterator[Block]:
+    rf, compared = subject.model.rf_iv, subject.model.iv_comparison
+    shown = set()
+    if rf and compared:
+        for pulsed in compared.pulsed:
+            shown.add((round(pulsed.vgsq, 2), round(pulsed.vdsq, 2)))
+            curves = [("pulsed", pulsed.ids, SOLID), ("DC", compared.dc_ids, DASHED)]
+            yield Figure(
+                f"Pulsed from {bias(pulsed.vgsq, pulsed.vdsq)}",
+                family(VDS, IDS, rf.vds, rf.vgs, curves),
+                "Interpolated to the swept biases' intrinsic voltages.",
+            )
+    others = defaultdict(list)
+    for p in subject.dataset.pulsed:
+        if (quiescent := (round(p.vgsq, 2), round(p.vdsq, 2))) not in shown and not p.flags:
+            others[quiescent].append((p.vgs if p.vgs_set is None else p.vgs_set, p.vds, p.ids))
+    for quiescent, readings in others.items():
+        vgs, vds, ids = np.array(readings, float).T
+        x, along, stepped = (VDS, vds, vgs) if len(levels(vds)) > 1 else (VGS, vgs, vds)
+        yield Figure(
+            f"Pulsed from {bias(*quiescent)}",
+            family(x, IDS, along, stepped, [(subject.measured, ids, _MEASURED)]),
+        )
+
+
+def _slopes(subject: Subject) -> Iterator[Block]:
+    rf, compared = subject.model.rf_iv, subject.model.iv_comparison
+    if not rf or not compared or not np.isfinite(compared.dc_gm).any():
+        return
+    saturated = np.where(rf.vds >= 0.3 * np.nanmax(rf.vds), rf.vds, np.nan)
+    for name, fast, slow in (
+        ("gm", compared.rf_gm, compared.dc_gm),
+        ("gds", compared.rf_gds, compared.dc_gds),
+    ):
+        chart = family(
+            VGS, Axis(name, "S"), rf.vgs, saturated, [("RF", fast, SOLID), ("DC", slow, DASHED)], most=3
+        )
+        yield Figure(f"Intrinsic {name}, RF and DC", chart)
+
+
+def _dispersion(subject: Subject) -> Iterator[Block]:
+    compared, large = subject.model.iv_comparison, subject.model.large_signal
+    if not compared:
+        return
+    lags = large.lags if large else None
+    found = [
+        ("gm dispersion", compared.gm_dispersion_percent, None, "(RF − DC)/RF, the median in saturation"),
+        (
+            "gds dispersion",
+            compared.gds_dispersion_percent,
+            None,
+            "the same; over 100 % where the DC gds is negative",
+        ),
+        (
+            "Gate lag",
+            compared.gate_lag_percent,
+            lags and lags.gate_lag_percent,
+            "current lost when pulsed from pinch-off, not from (0 V, 0 V)",
+        ),
+        (
+            "Drain lag",
+            compared.drain_lag_percent,
+            lags and lags.drain_lag_percent,
+            "further loss when pulsed from pinch-off at a high Vds",
+        ),
+        (
+            "Self-heating",
+            None,
+            lags and lags.self_heating_percent,
+            "current lost at DC, against a cold channel",
+        ),
+        *(
+            (
+                "Collapse",
+                pulsed.collapse_percent,
+                None,
+                f"loss when pulsed from {bias(pulsed.vgsq, pulsed.vdsq)}, against the least biased start",
+            )
+            for pulsed in compared.pulsed
+            if pulsed.collapse_percent
+        ),
+    ]
+    rows = [
+        (name, fixed(data, "%"), fixed(model, "%"), meaning)
+        for name, data, model, meaning in found
+        if data is not None or model is not None
+    ]
+    remark = "A negative loss is a gain."
+    if lags and not subject.dataset.pulsed:
+        remark += (
+            " Without pulsed data, the model infers its lags from the DC current and the RF slopes alone."
+        )
+    yield Table(
+        "Dispersion and lag", ("", "From the data", "In the model", "Meaning"), rows, remark, words=(0, 3)
+    )
+
+
+SECTION = Section("I-V and dispersion", (_dc, _rf, _pulsed, _slopes, _dispersion))

@@ -1,0 +1,77 @@
+"""Predicted levels as curves, with whatever was measured under the same conditions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import isclose
+
+import numpy as np
+
+from models.distortion.results import Comparison, Compression, Prediction, Sweep
+from station.report.plots import CURRENT_PENS, DATA
+from station.report.subject import Subject
+from station.report.svg.axis import Axis
+from station.report.svg.chart import Series
+from station.report.wording import CURRENTS, bias, hertz
+
+PIN = Axis("Pin", "dBm")
+LEVELS = {
+    "fund_dbm": "Fundamental",
+    "h2_dbm": "Second harmonic",
+    "h3_dbm": "Third harmonic",
+    "im3_low_dbm": "Lower IM3",
+    "im3_high_dbm": "Upper IM3",
+    "pae_percent": "PAE",
+}
+FAINT = "Faint where the swing leaves the measured biases, or is too large for the method."
+
+
+def conditions(example: Prediction) -> str:
+    source, load = (
+        f"{z.real:g}" if not z.imag else f"{z:g}"
+        for z in map(complex, (example.terminations.source, example.terminations.load))
+    )
+    return f"{bias(example.vgs, example.vds)}, {hertz(example.freq)}, source {source} Ω, load {load} Ω"
+
+
+def doubtful(sweep: Sweep) -> np.ndarray:
+    return sweep.extrapolated | sweep.overdriven
+
+
+def p1db_in_doubt(compression: Compression) -> bool:
+    sweep, drive = compression.sweep, compression.p1db_in_dbm
+    return drive is not None and bool(np.interp(drive, sweep.pin_dbm, doubtful(sweep)) >= 0.5)
+
+
+def faint_note(sweeps: Mapping[str, Sweep]) -> str:
+    return FAINT * any((doubtful(sweep) & np.isfinite(sweep.fund_dbm)).any() for sweep in sweeps.values())
+
+
+def level_series(subject: Subject, sweeps: Mapping[str, Sweep], along: str, quantity: str) -> list[Series]:
+    """A curve for each current. `along` is the swept field: `vgs` or `pin_dbm`."""
+    assert subject.model.distortion
+    series = [
+        Series(
+            getattr(sweep, along),
+            getattr(sweep, quantity),
+            CURRENT_PENS[current],
+            CURRENTS[current],
+            doubtful(sweep),
+        )
+        for current, sweep in sweeps.items()
+    ]
+    first = next(iter(sweeps.values()))
+    points = [
+        (getattr(point, along), point.measured)
+        for point in subject.model.distortion.comparisons
+        if point.quantity == quantity and _on_sweep(point, first, along)
+    ]
+    return [*series, Series(*np.reshape(points, (-1, 2)).T, replace(DATA, width=1.6), subject.measured)]
+
+
+def _on_sweep(point: Comparison, sweep: Sweep, along: str) -> bool:
+    held = {"vgs", "vds", "pin_dbm"} - {along}
+    return (
+        isclose(point.freq, sweep.freq)
+        and isclose(point.spacing or 0, sweep.spacing or 0)
+        and all(isclose(getattr(point, name), getattr(sweep, name)[0], abs_tol=1e-3) for name in held)
+    )

@@ -1,0 +1,101 @@
+"""Where the data came from, and all that it takes to compute the model again."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import PureWindowsPath
+from typing import Any
+
+from db.records import Run
+from models.data import Dataset
+from station.pipeline.events import STAGE_TITLES
+from station.pipeline.settings import to_table
+from station.report.blocks import Block, Listing, Section, Table
+from station.report.subject import Subject
+from station.report.wording import hertz, joined, volts, when
+
+_MOST_LINES = 12
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {value}"
+
+
+def _some(lines: list[str], between: str) -> str:
+    more = len(lines) - _MOST_LINES
+    return joined([*lines[:_MOST_LINES], f"and {more} more" * (more > 0)], between)
+
+
+def _calibration(state: Mapping[str, Any]) -> str:
+    if state.get("source") == "station":
+        return f"the station's {str(state.get('method')).upper()} calibration “{state.get('name')}”"
+    if not state.get("corrected"):
+        return "none: the VNA's correction was off"
+    return joined(
+        ["the VNA's own", state.get("name") or "", "interpolated" * bool(state.get("interpolated"))]
+    )
+
+
+def run_facts(run: Run) -> Iterator[tuple[str, str]]:
+    yield (
+        "Run",
+        f"{run.id}: {run.source}, {run.status}; begun {when(run.started_at)} by fet-station {run.version}",
+    )
+    # Folders say nothing to the reader, and something about the sender. This reads either kind of slash.
+    yield "Files", _some([PureWindowsPath(path).name for path in run.details.get("sources", ())], ", ")
+    yield "Read as", _some(run.details.get("understood", []), " ")
+    yield from ((f"Instrument: {role}", identity) for role, identity in run.instruments.items())
+    setup = run.details.get("setup", {})
+    if "calibration" in setup:
+        yield "Calibration", _calibration(setup["calibration"])
+    if bandwidth := setup.get("sweep", {}).get("if_bandwidth"):
+        yield "IF bandwidth", hertz(bandwidth)
+    if contact := run.details.get("contact"):
+        yield "Contact check", joined([contact["verdict"], contact.get("reason", "")], ": ")
+    if (pinch_off := run.details.get("pinch_off")) is not None:
+        yield "Pinch-off found at", volts(pinch_off)
+
+
+def _points(data: Dataset) -> str:
+    swept = sum(point.rf is not None for point in data.points)
+    counts = {
+        "with S-parameters": swept,
+        "DC only": len(data.points) - swept,
+        "pulsed": len(data.pulsed),
+        "with tones": len(data.tones),
+    }
+    flags = Counter(
+        flag for points in (data.points, data.pulsed, data.tones) for point in points for flag in point.flags
+    )
+    flagged = joined(f"{count} {flag.replace('_', ' ')}" for flag, count in flags.items())
+    kinds = joined(f"{count} {kind}" for kind, count in counts.items() if count)
+    return joined([kinds, flagged and f"flagged, and in no fit: {flagged}"], "; ")
+
+
+def _facts(subject: Subject) -> Iterator[Block]:
+    made = subject.model.provenance
+    stages = (
+        f"{STAGE_TITLES[s.stage]} {s.seconds:.1f} s" for s in subject.model.stages if s.status == "done"
+    )
+    rows = [
+        *(run_facts(subject.run) if subject.run else ()),
+        ("Points", _points(subject.dataset)),
+        ("Digest of the raw data", made.data_digest),
+        ("Modelled", f"{when(made.created_at)} by fet-station {made.version}"),
+        ("Settings", joined(_flattened(to_table(made.settings)), "; ") or "the defaults"),
+        ("Seed of the GA", str(made.settings.small_signal.seed)),
+        ("Time taken", joined(stages, "; ")),
+    ]
+    yield Table("", (), [row for row in rows if row[1]], words=(0, 1))
+    yield from plan_listing(subject.run)
+
+
+def plan_listing(run: Run | None) -> Iterator[Block]:
+    if run and run.plan:
+        yield Listing("The plan", run.plan)
+
+
+SECTION = Section("Provenance", (_facts,))

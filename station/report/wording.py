@@ -1,0 +1,59 @@
+"""Numbers and names as a report writes them."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+
+from station.quantities import format_quantity
+
+CURRENTS = {"dispersive": "dispersive model", "rf": "RF model", "dc": "DC model"}
+
+
+def volts(value: float) -> str:
+    return f"{round(value, 3) + 0:g} V"
+
+
+def bias(vgs: float, vds: float) -> str:
+    known = [f"{name} {volts(value)}" for name, value in (("Vgs", vgs), ("Vds", vds)) if math.isfinite(value)]
+    return ", ".join(known) or "an unknown bias"
+
+
+def percent(value: float | None, digits: int = 2) -> str:
+    return format_quantity(value, "%", digits)
+
+
+def hertz(value: float) -> str:
+    return format_quantity(value, "Hz")
+
+
+def band(low: float, high: float) -> str:
+    return hertz(low) if low == high else f"{hertz(low)} to {hertz(high)}"
+
+
+def fixed(value: float | None, unit: str, decimals: int = 1) -> str:
+    """For levels in dB and the like, whose precision does not depend on their size."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{round(value, decimals) + 0:.{decimals}f} {unit}".rstrip()
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def size(fingers: int | None, width: float | None) -> str:
+    return joined(
+        [counted(fingers, "finger") if fingers else "", f"{width * 1e6:g} µm wide" if width else ""]
+    )
+
+
+def joined(parts: Iterable[str], between: str = ", ") -> str:
+    return between.join(part for part in parts if part)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "." if text else ""
+
+
+def when(time: datetime) -> str:
+    return f"{time.astimezone():%Y-%m-%d %H:%M %Z}"
