@@ -35,7 +35,7 @@ def transfer_figures(points: Iterable[BiasPoint]) -> TransferFigures | None:
         return None
     whole = [vds for vds, curve in curves.items() if len(curve) >= max(_FEWEST_POINTS, 0.75 * longest)]
     vds = min(whole, key=lambda value: abs(value - _SHARE_OF_TOP_VDS * max(curves)))
-    vgs, ids = np.array(sorted(curves[vds].items())).T
+    vgs, ids = np.array(_spread(sorted(curves[vds].items()))).T
     slopes = np.diff(ids) / np.diff(vgs)
     steepest = int(np.argmax(slopes))
     gm = float(slopes[steepest])
@@ -45,3 +45,13 @@ def transfer_figures(points: Iterable[BiasPoint]) -> TransferFigures | None:
         idss=float(np.interp(0, vgs, ids)) if vgs[0] <= 0 <= vgs[-1] else None,
         gm_peak=gm,
     )
+
+
+def _spread(curve: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Without near neighbours: between two sweeps a few millivolts apart, drift would pass for gm."""
+    closest = 0.5 * (curve[-1][0] - curve[0][0]) / (len(curve) - 1)
+    kept = curve[:1]
+    for point in curve[1:]:
+        if point[0] - kept[-1][0] >= closest:
+            kept.append(point)
+    return kept

@@ -23,3 +23,9 @@ def test_idss_is_not_extrapolated():
 def test_too_few_currents_give_nothing():
     assert transfer_figures(grid([-1, 0])) is None
     assert transfer_figures([BiasPoint(vgs, 3) for vgs in range(9)]) is None
+
+
+def test_a_second_sweep_beside_the_first_does_not_make_gm():
+    first = grid(np.linspace(-1.25, 0.25, 7))
+    drifted = [BiasPoint(point.vgs + 0.01, point.vds, point.ids * 1.05) for point in first]
+    assert transfer_figures(first + drifted).gm_peak == pytest.approx(0.2)
