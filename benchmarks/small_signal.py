@@ -4,6 +4,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import skrf
@@ -12,7 +13,9 @@ from scipy.optimize import least_squares
 from benchmarks.harness import Row, show
 from models.data import BiasPoint, Real, TwoPort
 from models.network import fit_error, matrix
+from models.small_signal.evaluate import model_s
 from models.small_signal.extract import extract
+from models.small_signal.model import SmallSignalModel
 from models.small_signal.result import SmallSignalResult
 from models.small_signal.settings import SmallSignalSettings
 from station.formats.importer import load_dataset
@@ -41,35 +44,52 @@ def _network(e: dict[str, float], frequency: skrf.Frequency) -> skrf.Network:
     return skrf.Network(frequency=frequency, z=padded.z + matrix(jw * e["Lg"], zero, zero, jw * e["Ld"]))
 
 
-def _fit_one_bias(rf: TwoPort) -> float:
-    """All 15 elements from the values of a typical pHEMT; gives the fit error."""
+def _fit_one_bias(rf: TwoPort) -> dict[str, float]:
+    """All 15 elements, from the values of a typical pHEMT."""
     typical = devices.SHELL | devices.hemt(-0.4, 3.0)
     frequency, scale = skrf.Frequency.from_f(rf.freq, unit="Hz"), np.array(list(typical.values()))
 
-    def modelled(x: Real) -> skrf.Network:
-        return _network(dict(zip(typical, x * scale, strict=True)), frequency)
+    def elements(x: Real) -> dict[str, float]:
+        return dict(zip(typical, x * scale, strict=True))
 
-    found = least_squares(
-        lambda x: (modelled(x).s - rf.s).ravel().view(float), np.ones(15), bounds=(0, np.inf)
-    )
-    return float(fit_error(modelled(found.x).s, rf.s))
+    def misses(x: Real) -> Real:
+        return (_network(elements(x), frequency).s - rf.s).ravel().view(float)
+
+    return elements(least_squares(misses, np.ones(len(scale)), bounds=(0, np.inf)).x)
+
+
+def _errors(
+    fitted: Sequence[BiasPoint], judged: Sequence[BiasPoint], model: SmallSignalModel
+) -> tuple[float, float, float]:
+    """Over a sample of the biases: our mean fit error, theirs, and their CPU seconds for all biases."""
+    chosen = np.random.default_rng(0).choice(len(fitted), SAMPLE, replace=False)
+    start = time.process_time()
+    found = [_fit_one_bias(fitted[k].rf) for k in chosen]
+    seconds = (time.process_time() - start) * len(fitted) / SAMPLE
+    ours, theirs = [], []
+    for k, elements in zip(chosen, found, strict=True):
+        rf = judged[k].rf
+        ours.append(fit_error(model_s(model, rf.freq, k), rf.s))
+        theirs.append(fit_error(devices.true_s(elements, rf.freq), rf.s))
+    return float(np.mean(ours)), float(np.mean(theirs)), seconds
 
 
 def _beside_scipy() -> Row:
+    """With eight more free elements at each bias, the rival also fits more of the noise, which flatters its
+    error on the readings that it was given. So the bar is held on readings that neither side has seen."""
     points = load_dataset([shared_data("reference/phemt/sweep")], ImportOptions()).dataset.points
     seconds, result = min((_timed(points) for _ in range(2)), key=lambda run: run[0])
-    chosen = np.random.default_rng(0).choice(len(points), SAMPLE, replace=False)
-    start = time.process_time()
-    theirs = np.median([_fit_one_bias(points[k].rf) for k in chosen])
-    their_seconds = (time.process_time() - start) * len(points) / SAMPLE
-    error = np.median(result.model.error_percent[chosen])
+    error, their_error, their_seconds = _errors(points, points, result.model)
+    even, odd = ([replace(p, rf=TwoPort(p.rf.freq[k::2], p.rf.s[k::2])) for p in points] for k in (0, 1))
+    unseen, their_unseen, _ = _errors(even, odd, _timed(even)[1].model)
     return Row(
         f"small-signal model of the {len(points)}-bias reference sweep",
-        f"{seconds:.2f} s, error {error:.3f} %",
-        f"least_squares on scikit-rf, from {SAMPLE} biases: {their_seconds:.0f} s, error {theirs:.3f} %",
+        f"{seconds:.2f} s; error {error:.3f} %, on held-out frequencies {unseen:.3f} %",
+        f"least_squares on scikit-rf, from {SAMPLE} biases: {their_seconds:.0f} s; "
+        f"error {their_error:.3f} %, held out {their_unseen:.3f} %",
         f"{their_seconds / seconds:.0f}x faster",
-        "50x, no worse error",
-        bool(their_seconds >= 50 * seconds and error <= theirs),
+        "50x, no worse held-out error",
+        their_seconds >= 50 * seconds and unseen <= their_unseen,
     )
 
 

@@ -29,10 +29,10 @@ def worst_of_study_a(result: SmallSignalResult) -> float:
     return max(100 * abs(found[name] / value - 1) for name, value in devices.STUDY_A.items())
 
 
-def misses_in_standard_errors(seed: int) -> tuple[Real, Real]:
+def misses_in_standard_errors(seed: int, circuit: str = "auto") -> tuple[Real, Real]:
     """Of a random device: the extrinsic elements, and the intrinsic ones at every bias."""
     points, shell, truth = devices.random_sweep(seed)
-    m = extract(points, SmallSignalSettings(seed=seed)).model
+    m = extract(points, SmallSignalSettings(circuit=circuit, seed=seed)).model
     outer = [(m.extrinsic[name] - value) / m.extrinsic_stderr[name] for name, value in shell.items()]
     inner = [(m.intrinsic[name] - values) / m.intrinsic_stderr[name] for name, values in truth.items()]
     return np.abs(outer), np.abs(inner)

@@ -48,7 +48,7 @@ def final_model(points: Sequence[BiasPoint], fit: Fit, errors: Uncertainty, usab
         intrinsic=values.intrinsic,
         intrinsic_stderr=_by_element(fit, count, np.sqrt(errors.intrinsic())),
         error_percent=values.error_percent,
-        usable=_for_all(fit, count, usable * 1.0) == 1,
+        usable=_for_all(fit, count, usable.astype(float)) == 1,
         band=(float(fitted.min()), float(fitted.max())),
         intrinsic_scatter=_by_element(fit, count, np.sqrt(errors.own)),
     )

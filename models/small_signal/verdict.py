@@ -124,7 +124,8 @@ def on_bounds(model: SmallSignalModel, setup: Setup) -> tuple[tuple[str, ...], l
             found[name] = f"{name} at {_written(value, unit(name))}"
     total = int(model.usable.sum())
     for name, values in model.intrinsic.items():
-        count = int(np.isin(values[model.usable], setup.limits(name)).sum())
+        counted = model.usable & ~((name == "gm") & (model.vds == 0))
+        count = int(np.isin(values[counted], setup.limits(name)).sum())
         expected = 0 if name in setup.settings.bounds else total if name in LEAKAGE else total // 10
         if name not in setup.settings.fixed and count > expected:
             found[name] = f"{name} at {count} of {total} biases" if total > 1 else name

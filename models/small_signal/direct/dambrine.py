@@ -59,11 +59,13 @@ class _Findings:
 
     def less_channel(self, levels: dict[str, float], trace: Trace, cold: ColdBiases) -> dict[str, float]:
         """Take out Rc, found from Re Z22 = Rs + Rd + k / (Vgs - Vth) over the biases with an open channel."""
-        series = [t for t in (*cold.open, *cold.forward) if np.isfinite(t.point.vgs)]
+        # A conducting gate shunts the channel a little, so those biases count only if they are needed.
+        candidates = cold.open if len(cold.open) >= 4 else cold.open + cold.forward
+        series = [t for t in candidates if np.isfinite(t.point.vgs)]
         vgs = np.array([t.point.vgs for t in series])
         z22 = np.array([np.median(impedance(t, "15", {})[:FEWEST, 1, 1].real) for t in series])
         wide = z22 < 3 * z22.min(initial=np.inf)
-        if len(set(vgs[wide])) < 3 or trace not in series:
+        if len(set(vgs[wide])) < 3 or not np.isfinite(trace.point.vgs):
             self.notes.append("Rs and Rd include the channel: separating it takes three cold open biases.")
             return levels
         above = vgs[wide] - vgs[wide].min()
@@ -108,10 +110,12 @@ def forward_gate(traces: Sequence[Trace], cold: ColdBiases, settings: DirectSett
     if not settings.cold_corrections:
         found.notes.append("The channel and the gate diode are taken as shorts.")
         return found.result("forward_gate", found.read_t(hardest))
-    levels = found.read_t(hardest, lambda z: _diode(hardest.freq, z)[1])
     currents = {t: t.point.igs for t in cold.forward if t.point.igs}
     # At a small current the intercept drowns in the diode's own resistance.
     strong = {t: igs for t, igs in currents.items() if igs > max(currents.values()) / 30}
+    # At a large one the diode's corner is far above the band, and its capacitance passes for a smaller Lg.
+    gentlest = [hardest, *strong][-1]
+    levels = found.read_t(gentlest, lambda z: _diode(gentlest.freq, z)[1])
     if len(set(strong.values())) >= 2:
         x = 1 / np.array(list(strong.values()))
         y = np.array([_diode(t.freq, found.without_pads(t))[0] for t in strong])
@@ -121,7 +125,7 @@ def forward_gate(traces: Sequence[Trace], cold: ColdBiases, settings: DirectSett
         found.lines.append(plotted("Gate diode", "Z11", axes, x, y, levels["11"] + slope * x))
     else:
         found.notes.append("With one gate current, the diode is told from Rg by its corner frequency.")
-    return found.result("forward_gate", found.less_channel(levels, hardest, cold))
+    return found.result("forward_gate", found.less_channel(levels, gentlest, cold))
 
 
 def unbiased(traces: Sequence[Trace], cold: ColdBiases, settings: DirectSettings) -> DirectResult:

@@ -39,22 +39,22 @@ def invert(
         found[name] = np.clip(value, *ranges[name])
         return found[name]
 
-    count, moment = total(keep * 1.0), total(omega**2)
+    count, moment = total(keep.astype(float)), total(omega**2)
 
     def junction(branch: Complex, c: str, r: str, g: str) -> Complex:
         """Solve Y = jωC - jωRC Y, and return the divider between the branch and its capacitance."""
-        leak = 0.0
+        leak: Any = 0.0
         if g in circuit.intrinsic:
             low = keep / omega**2
             leak = settle(g, total(low * branch.real) / total(low))
         branch = branch - leak
         along, cross = total(omega * branch.imag), total(omega**2 * branch.real)
-        delay = 0.0
+        delay: Any = 0.0
         if r in circuit.intrinsic:
             square = total(omega**2 * (branch.real**2 + branch.imag**2))
             delay = np.maximum(along * cross / (moment * square - cross**2 + 1e-300), 0)
         capacitance = settle(c, (along + delay * cross) / moment)
-        return 1 + jw * (capacitance * settle(r, delay / (capacitance + 1e-18)))
+        return 1 + jw * (capacitance * settle(r, delay / (capacitance + 1e-30)))
 
     divider = junction(y[0, 0] + y[0, 1], "Cgs", "Ri", "Ggs")
     junction(-y[0, 1], "Cgd", "Rgd", "Ggd")

@@ -99,8 +99,8 @@ def within_physical_bounds(signed: Fit, setup: Setup) -> tuple[Fit, tuple[str, .
     far = signed.intrinsic.value < -5 * np.sqrt(variances(own_covariance(signed)))
     negative = tuple(
         name
-        for name, seen in zip(signed.circuit.intrinsic, far.any(axis=0), strict=True)
-        if seen and name in MAY_CROSS_ZERO and name != "Ri"
+        for k, name in enumerate(signed.circuit.intrinsic)
+        if far[:, k].any() and name in MAY_CROSS_ZERO and name != "Ri"
     )
     if not negative:
         return bounded, ()
