@@ -80,7 +80,10 @@ def smoothed(fit: Fit, setup: Setup) -> Fit:
             best = variance[:, k] <= np.median(variance[:, k])
             low, typical, high = np.quantile(fit.intrinsic.value[best, k], [0.1, 0.5, 0.9])
             floor = max(0.005 * setup.natural(name), float(np.sqrt(np.median(variance[best, k]))))
-            expected[:, k], latitude[:, k] = typical, max(high - low, abs(typical) / 2, floor)
+            # A bias whose own data set it apart keeps its value.
+            apart = np.sqrt(np.maximum((fit.intrinsic.value[:, k] - typical) ** 2 - 4 * variance[:, k], 0))
+            expected[:, k] = typical
+            latitude[:, k] = np.maximum(3 * apart, max(high - low, abs(typical), floor))
     return replace(fit, intrinsic=replace(fit.intrinsic, expected=expected, latitude=latitude))
 
 

@@ -70,7 +70,8 @@ def test_reference_devices(name):
 def test_a_measured_phemt_fits_to_one_percent():
     points, result = modelled("measured/chalmers-grid208")
     errors = fit_error(model_s(result.model, points[0].rf.freq), np.array([point.rf.s for point in points]))
-    assert np.median(errors) < 1
+    assert result.errors["final"] < 1
+    assert np.median(errors) < 1.1  # with the readings at 100 MHz, which the fit leaves out
     assert_nothing_negative(result.model)
     assert len(result.direct_methods) == 5
 

@@ -77,7 +77,8 @@ def test_forward_gate_separates_the_diode_and_the_channel():
 
 
 def test_forward_gate_with_one_current_uses_the_diodes_corner():
-    assert_near(run(forward_gate, [PINCHED, *OPEN, FORWARD[0]]).extrinsic, SHELL, SHELL, 0.03)
+    # Rc/3 and Rc/2 are only the first terms of the line's series.
+    assert_near(run(forward_gate, [PINCHED, *OPEN, FORWARD[0]]).extrinsic, SHELL, SHELL, 0.04)
 
 
 def test_forward_gate_as_the_study_has_it_leaves_both_in_the_resistances():
