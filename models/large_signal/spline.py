@@ -37,14 +37,11 @@ class Axis:
     count: int
 
     @classmethod
-    def covering(
-        cls,
-        values: Real,
-        cells: int,
-    ) -> "Axis":
+    def covering(cls, values: Real, cells: int, beyond: int = 0) -> "Axis":
+        """With `beyond` more cells past the highest value."""
         margin = DEGREE // 2
         step = float(np.ptp(values)) / cells
-        return cls(float(values.min()) - margin * step, step, cells + 1 + 2 * margin)
+        return cls(float(values.min()) - margin * step, step, cells + beyond + 1 + 2 * margin)
 
     @property
     def centres(self) -> Real:
@@ -125,9 +122,9 @@ class Surface:
     spline: Spline
 
     @classmethod
-    def covering(cls, v: Real, u: Real, knee: float, cells: tuple[int, int]) -> "Surface":
-        """Zero everywhere, with knots for these voltages."""
-        x, y = Axis.covering(v, cells[0]), Axis.covering(_warp(u, knee), cells[1])
+    def covering(cls, v: Real, u: Real, knee: float, cells: tuple[int, int], beyond: int = 0) -> "Surface":
+        """Zero everywhere, with knots for these voltages and for `beyond` more cells of v."""
+        x, y = Axis.covering(v, cells[0], beyond), Axis.covering(_warp(u, knee), cells[1])
         return cls(knee, Spline(x, y, np.zeros((x.count, y.count))))
 
     def with_coefficients(self, flat: Real) -> "Surface":

@@ -48,7 +48,8 @@ def fit_currents(
     knee = knee_voltage(u, gm, gds)
 
     def fitter_for(data: Observations) -> CurrentFitter:
-        return CurrentFitter(data, Surface.covering(data.v, data.u, knee, cells), times)
+        # An open channel is often driven a little past the highest Vgs, so the trend is carried on there.
+        return CurrentFitter(data, Surface.covering(data.v, data.u, knee, cells, cells[0] // 6), times)
 
     def rf_current(fitter: CurrentFitter, fast: Channel, slow: Channel) -> TwoCurves:
         left = gds - gradient(fast.form, v, u)[2]
