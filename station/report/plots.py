@@ -1,5 +1,6 @@
 """Axes, pens and kinds of plot that several sections share."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -45,7 +46,7 @@ def family(x: Axis, y: Axis, along: Real, stepped: Real, curves: Sequence[Curve]
     rows = [np.flatnonzero((nearest == k) & (np.abs(stepped - step) <= gap)) for k, step in enumerate(steps)]
     longest = max(map(len, rows), default=0)
     rows = [row for row in rows if len(row) >= longest / 4 and len(row) > 1]
-    rows = [rows[k] for k in spread(len(rows), most)]
+    rows = rows[:: -math.ceil(len(rows) / most) or 1][::-1]  # in even steps, from the highest
     series, keys = [], []
     name = "Vgs " if x is VDS else "Vds "
     for row, colour in zip(rows, shades(len(rows)), strict=False):
@@ -101,25 +102,28 @@ def _colour_range(axis: Axis, values: Real) -> Axis:
     return replace(axis, low=low, high=high)
 
 
-def _evenly_along(curve: Complex) -> Complex:
+def _evenly_along(curve: Complex, smith: bool) -> Complex:
     """Marks that do not pile up where a locus moves slowly."""
     curve = curve[np.isfinite(curve)]
     curve = curve[spread(len(curve), MOST_VERTICES)]
-    gap, kept = _MARK_GAP * np.abs(curve).max(initial=0.0), curve[:1].tolist()
+    gap, kept = _MARK_GAP * np.abs(curve).max(initial=float(smith)), curve[:1].tolist()
     for point in curve.tolist():
         if abs(point - kept[-1]) > gap:
             kept.append(point)
     return np.array(kept + curve[-1:].tolist(), complex)
 
 
+def smooth(freq: Real) -> Real:
+    """Frequencies over the same band for a model's curve, closer at the low end, where S turns fastest."""
+    return np.unique(freq.min() + np.ptp(freq) * np.linspace(0, 1, 100) ** 2)
+
+
 def s_parameter_row(data: tuple[str, Complex], models: Mapping[str, tuple[Complex, Pen]]) -> Iterator[Block]:
     """Smith charts of the reflections and polar plots of the transmissions, from `(f, 2, 2)` arrays."""
     label, measured = data
     for name, (i, j) in _PARAMETERS.items():
-        series = [locus(_evenly_along(measured[:, i, j]), DATA, label)]
-        series += [
-            locus(s[spread(len(s), MOST_VERTICES), i, j], pen, model) for model, (s, pen) in models.items()
-        ]
+        series = [locus(_evenly_along(measured[:, i, j], i == j), DATA, label)]
+        series += [locus(s[:, i, j], pen, model) for model, (s, pen) in models.items()]
         chart = Circular(series, smith=i == j)
         if name == "S11":
             yield Legend(chart)

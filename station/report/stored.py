@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from db.records import RunKind
+from db.records import Run, RunKind
 from db.store import Store
 from models.data import Dataset
 from models.errors import ModelError
 from station.drift import drift_of
 from station.formats.text import write_text
 from station.pipeline.events import ignore
+from station.pipeline.result import FetModel
+from station.pipeline.settings import ModelSettings
 from station.pipeline.stored import corrected_data, load_model
 from station.report.document import render_report
 
@@ -23,13 +25,19 @@ def write_report(store: Store, run_id: int, out: Path, on_fault: Callable[[str],
 
         page = render_wafer_report(wafer_summary(store, run_id), run, on_fault)
     else:
-        model = load_model(store, run_id)
-        page = render_report(model, _corrected(store, run_id), run, drift_of(store, run_id), on_fault)
+        page = render_report(*_model_and_data(store, run), run, drift_of(store, run_id), on_fault)
     return write_text(out / "report.html" if out.is_dir() or not out.suffix else out, page)
 
 
-def _corrected(store: Store, run_id: int) -> Dataset | None:
+def _model_and_data(store: Store, run: Run) -> tuple[FetModel, Dataset | None]:
+    if run.model_id is None and run.points and not store.has_s_parameters(run.id):
+        # Nothing to fit, so it was never modelled; its currents still make a report.
+        from station.pipeline.stages import compute_model
+
+        warnings = tuple(run.details.get("warnings", ()))
+        return compute_model(store.dataset(run.id), ModelSettings(), run=run.id, warnings=warnings)
+    model = load_model(store, run.id)
     try:
-        return corrected_data(store, run_id)
+        return model, corrected_data(store, run.id)
     except ModelError:
-        return None  # as when it was modelled, and the model says why
+        return model, None  # as when it was modelled, and the model says why

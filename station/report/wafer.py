@@ -19,7 +19,7 @@ from station.report.svg.cells import CategoryMap, CellMap
 from station.report.svg.chart import Series
 from station.report.svg.colours import BLANK, BLUE, GREY, INK, ORANGE, PINK, RED, SKY
 from station.report.svg.markup import Pen
-from station.report.wording import counted, joined, percent, sentence, size, when
+from station.report.wording import counted, joined, only_if, percent, sentence, size, when
 from station.wafer.results import Bin, DieResult, SiteSummary, WaferSummary, Yield
 
 _COLUMN, _ROW = Axis("x", "die", whole=True), Axis("y", "die", whole=True, downward=True)
@@ -74,7 +74,7 @@ def _bin_name(name: str) -> str:
 
 def _yield_tile(label: str, found: Yield) -> Tile:
     waiting = found.total - found.judged
-    counts = [f"{found.passed} of {found.judged} pass", f"{waiting} not yet judged" * bool(waiting)]
+    counts = [f"{found.passed} of {found.judged} pass", only_if(waiting, f"{waiting} not yet judged")]
     return Tile(label, percent(found.percent, 3), joined(counts, "; "))
 
 

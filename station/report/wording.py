@@ -51,6 +51,10 @@ def joined(parts: Iterable[str], between: str = ", ") -> str:
     return between.join(part for part in parts if part)
 
 
+def only_if(condition: object, text: str) -> str:
+    return text if condition else ""
+
+
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "." if text else ""
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.data import Real
+from models.data import Mask, Real
 from models.small_signal.circuit import unit
-from models.small_signal.result import SmallSignalResult
+from models.small_signal.result import FiguresOfMerit, SmallSignalResult
 from station.pipeline.figures import format_figure
 from station.quantities import format_quantity
 from station.report.blocks import Block, Figure, Note, Section, Table
@@ -15,23 +15,34 @@ from station.report.subject import Subject
 from station.report.svg.axis import Axis
 from station.report.svg.chart import Series
 from station.report.svg.markup import marks
-from station.report.wording import fixed, hertz, joined, percent
+from station.report.wording import fixed, hertz, joined, only_if, percent
 
 _MOST_IN_A_TABLE = 8
+_LEAST_MAPPED = 0.05  # of the biases
 _SPANS_DECADES = ("gds", "Ggs", "Ggd")
 
 
 def _determined(small: SmallSignalResult, name: str) -> Real:
-    """NaN where the standard error rivals both the value and the element's usual size."""
+    """NaN where the bias's own standard error rivals both the value and the element's usual size."""
     model = small.model
     values = np.where(model.usable, model.intrinsic[name], np.nan)
     usual = np.nanmedian(np.abs(values)) if np.isfinite(values).any() else 0.0
-    return np.where(model.intrinsic_stderr[name] <= np.maximum(np.abs(values), usual) / 2, values, np.nan)
+    error = model.intrinsic_scatter.get(name, model.intrinsic_stderr[name])
+    return np.where(error <= np.maximum(np.abs(values), usual) / 2, values, np.nan)
+
+
+def _worth_a_map(small: SmallSignalResult) -> bool:
+    biases = np.column_stack([small.model.vgs, small.model.vds])
+    return len(np.unique(biases[mapped(*biases.T)], axis=0)) > _MOST_IN_A_TABLE
+
+
+def _unity_frequencies(merit: FiguresOfMerit) -> list[tuple[str, Real, Mask]]:
+    return [("fT", merit.ft, merit.ft_extrapolated), ("fmax", merit.fmax, merit.fmax_extrapolated)]
 
 
 def _maps(subject: Subject) -> Iterator[Block]:
     small = subject.model.small_signal
-    if not small or len(small.model.vgs) <= _MOST_IN_A_TABLE:
+    if not small or not _worth_a_map(small):
         return
     model, merit = small.model, small.figures
     at = model.vgs, model.vds
@@ -39,25 +50,31 @@ def _maps(subject: Subject) -> Iterator[Block]:
         model.vgs[~model.usable], model.vds[~model.usable], marks("#e0301e", "cross"), "left out"
     )
     yield Figure("Fit error", over_bias(*at, Axis("Fit error", "%"), model.error_percent, overlay=[left_out]))
-    unmapped = []
+    unmapped, doubt = [], "Undetermined at most biases: trust the trend more than the values."
     for name in model.intrinsic:
         values = _determined(small, name)
-        if not np.nan_to_num(values[mapped(*at)]).any():
+        if np.mean(np.nan_to_num(values[mapped(*at)]) != 0) < _LEAST_MAPPED:
             unmapped.append(name)
             continue
         axis = Axis(name, unit(name), log=name in _SPANS_DECADES)
-        yield Figure(name, over_bias(*at, axis, values, "undetermined or left out"))
+        yield Figure(
+            name,
+            over_bias(*at, axis, values, "undetermined or left out"),
+            only_if(name in small.undetermined, doubt),
+        )
 
     def fitted(values: Real) -> Real:
         return np.where(model.usable, values, np.nan)
 
-    for name, values, beyond in (
-        ("fT", merit.ft, merit.ft_extrapolated),
-        ("fmax", merit.fmax, merit.fmax_extrapolated),
-    ):
-        remark = f"Above {hertz(model.band[1])} it is extrapolated at 20 dB a decade." * bool(beyond.any())
+    for name, values, beyond in _unity_frequencies(merit):
+        remark = only_if(beyond.any(), f"Above {hertz(model.band[1])} it is extrapolated at 20 dB a decade.")
         yield Figure(name, over_bias(*at, Axis(name, "Hz"), fitted(values), "none, or left out"), remark)
+
     spot = hertz(merit.frequency)
+    inside = [sweep.freq.min() <= merit.frequency <= sweep.freq.max() for sweep in subject.sweeps]
+    caution = only_if(
+        2 * sum(inside) < len(inside), "Extrapolated: most biases have no data near this frequency."
+    )
     yield Figure(
         f"K at {spot}",
         over_bias(
@@ -68,44 +85,35 @@ def _maps(subject: Subject) -> Iterator[Block]:
         ),
     )
     gain = over_bias(*at, Axis("Maximum gain", "dB", low=0.0), fitted(merit.max_gain_db), "left out")
-    yield Figure(f"MAG or MSG at {spot}", gain, "MAG where K > 1, else MSG.")
+    yield Figure(f"MAG or MSG at {spot}", gain, f"MAG where K > 1, else MSG. {caution}")
     if unmapped:
-        yield Note(f"Zero or undetermined over the whole sweep: {joined(unmapped)}.", "absent")
+        yield Note(f"Zero or undetermined at nearly all biases: {joined(unmapped)}.", "absent")
 
 
 def _table(subject: Subject) -> Iterator[Block]:
-    """Of every bias, where they are too few for a map."""
+    """Where the biases are too few for a map, or unknown."""
     small = subject.model.small_signal
-    if not small or len(small.model.vgs) > _MOST_IN_A_TABLE:
+    if not small or _worth_a_map(small):
         return
-    model, merit = small.model, small.figures
-    rows = [(name, *(format_figure(name, x) for x in values)) for name, values in model.intrinsic.items()]
-    for name, values, beyond in (
-        ("fT", merit.ft, merit.ft_extrapolated),
-        ("fmax", merit.fmax, merit.fmax_extrapolated),
-    ):
-        rows.append(
-            (
-                name,
-                *(
-                    format_quantity(x, "Hz", 3) + " *" * bool(far)
-                    for x, far in zip(values, beyond, strict=True)
-                ),
-            )
-        )
-    spot = hertz(merit.frequency)
-    rows += [
-        (f"K at {spot}", *(fixed(k, "", 2) for k in merit.k)),
-        (f"MAG or MSG at {spot}", *(fixed(gain, "dB") for gain in merit.max_gain_db)),
-        ("Fit error", *map(percent, model.error_percent)),
+    model, merit, spot = small.model, small.figures, hertz(small.figures.frequency)
+    header, columns = [], []
+    for k in range(min(len(model.vgs), _MOST_IN_A_TABLE)):
+        header.append(subject.bias(k) + only_if(not model.usable[k], " (left out)"))
+        column = {name: format_figure(name, values[k]) for name, values in model.intrinsic.items()}
+        for name, values, beyond in _unity_frequencies(merit):
+            column[name] = only_if(beyond[k], "* ") + format_quantity(values[k], "Hz", 3)
+        column[f"K at {spot}"] = fixed(merit.k[k], "", 2)
+        column[f"MAG or MSG at {spot}"] = fixed(merit.max_gain_db[k], "dB")
+        columns.append(column | {"Fit error": percent(model.error_percent[k])})
+    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+    remarks = [
+        only_if(
+            any(cell.startswith("*") for row in rows for cell in row), "* Extrapolated at 20 dB a decade."
+        ),
+        only_if(len(model.vgs) > len(columns), f"intrinsic.csv has all {len(model.vgs)} points."),
     ]
-    header = [subject.bias(k) + " (left out)" * (not usable) for k, usable in enumerate(model.usable)]
-    remark = "* Extrapolated at 20 dB a decade." * bool(
-        (merit.ft_extrapolated | merit.fmax_extrapolated).any()
-    )
-    yield Table(
-        "Intrinsic elements and figures of merit", ("", *header), rows, remark, 6 if len(header) < 3 else 12
-    )
+    span = 6 if len(columns) < 3 else 12
+    yield Table("Intrinsic elements and figures of merit", ("", *header), rows, joined(remarks, " "), span)
 
 
 SECTION = Section("Over bias", (_maps, _table))

@@ -8,7 +8,7 @@ from station.quantities import format_quantity
 from station.report.blocks import Block, Doubt, Figure, Note, Section, Table
 from station.report.subject import Subject
 from station.report.svg.schematic import Schematic
-from station.report.wording import fixed, joined, sentence
+from station.report.wording import fixed, joined, only_if, sentence
 
 _MOST_RIVALS = 5
 
@@ -21,7 +21,7 @@ def _drawing(subject: Subject) -> Iterator[Block]:
     yield Figure(
         f"Circuit {small.model.circuit} at {subject.bias(subject.reference)}",
         Schematic(circuit_named(small.model.circuit), {name: value for name, value, *_ in rows}, doubtful),
-        "A value marked ? is undetermined or on a bound." * bool(doubtful),
+        only_if(doubtful, "A value marked ? is undetermined or on a bound."),
         span=12,
     )
 
@@ -29,11 +29,11 @@ def _drawing(subject: Subject) -> Iterator[Block]:
 def _elements(subject: Subject) -> Iterator[Block]:
     if not (small := subject.model.small_signal):
         return
-    settings = subject.model.provenance.settings.small_signal
+    errors = small.model.extrinsic_stderr | {
+        name: column[subject.reference] for name, column in small.model.intrinsic_stderr.items()
+    }
     rows = {
-        name: (name, value, "–", "fixed")
-        if name in settings.fixed
-        else (name, value, error, doubt and Doubt(doubt))
+        name: (name, value, error if errors.get(name) else "held", doubt and Doubt(doubt))
         for name, value, error, doubt in element_rows(small, subject.reference)
     }
     sums = [
@@ -47,7 +47,7 @@ def _elements(subject: Subject) -> Iterator[Block]:
     remark = "A doubt marked here holds at many biases, not always at this one."
     doubts = len(small.model.vgs) > 1 and any(isinstance(row[3], Doubt) for row in inside)
     yield Table(
-        f"Intrinsic, at {subject.bias(subject.reference)}", header, inside, remark * doubts, 6, (0, 3)
+        f"Intrinsic, at {subject.bias(subject.reference)}", header, inside, only_if(doubts, remark), 6, (0, 3)
     )
 
 

@@ -10,13 +10,13 @@ from models.small_signal.result import Regression
 from models.small_signal.sweep import spread
 from station.quantities import format_quantity
 from station.report.blocks import Block, Figure, Heading, Note, Section, Table
-from station.report.plots import FREQUENCY, MOST_MARKS, MOST_VERTICES
+from station.report.plots import FREQUENCY, MOST_VERTICES
 from station.report.subject import Subject
 from station.report.svg.axis import Axis
 from station.report.svg.chart import Chart, Series
 from station.report.svg.colours import CYCLE, GREY
 from station.report.svg.markup import Pen, marks
-from station.report.wording import counted, joined, percent, sentence
+from station.report.wording import counted, joined, only_if, percent, sentence
 
 _MOST_NAMED = 3
 
@@ -42,13 +42,15 @@ def _values(subject: Subject) -> Iterator[Block]:
     ]
     rows.append(("Median fit error", *(percent(error, 3) for error in errors)))
     remark = "A direct method only starts the search. Its error is over a sample of the biases."
-    yield Table("The shell by each method", ("Element", *columns), rows, remark)
+    yield Table(
+        "The shell by each method", ("Element", *columns), rows, remark, 12 if len(columns) > 4 else 6
+    )
 
 
 def _auxiliary(name: str, value: float) -> str:
     symbol = {"Vth": "V", "nkT/q": "V", "B": ""}.get(name)
     written = format_quantity(value, unit(name) if symbol is None else symbol, 3)
-    return f"{name} {written}" + " rad²/s²" * (name == "B")
+    return f"{name} {written}" + only_if(name == "B", " rad²/s²")
 
 
 def _axis(title: str) -> Axis:
@@ -60,8 +62,7 @@ def _lines(regressions: Sequence[Regression], measured: str) -> Chart:
     series = []
     for line, colour in zip(regressions, CYCLE, strict=False):
         order = np.argsort(line.x)
-        dots = order[spread(len(order), MOST_MARKS)]
-        series.append(Series(line.x[dots], line.y[dots], marks(colour)))
+        series.append(Series(line.x, line.y, marks(colour)))
         series.append(Series(line.x[order], line.fitted[order], Pen(colour), line.label))
     first = regressions[0]
     return Chart(_axis(first.x_label), _axis(first.y_label), series, [(measured, marks(GREY))])
@@ -91,7 +92,7 @@ def _methods(subject: Subject) -> Iterator[Block]:
         yield Heading("Regression lines")
     for key, lines in plots.items():
         first, *others = users[key]
-        shared = f"Also for: {joined(others)}." * bool(others)
+        shared = only_if(others, f"Also for: {joined(others)}.")
         yield Figure(f"{key[0]}: {first}", _lines(lines, subject.measured), shared)
 
 

@@ -12,13 +12,13 @@ from models.small_signal.model import SmallSignalModel
 from models.small_signal.result import Estimate, SmallSignalResult
 from models.small_signal.sweep import spread
 from station.report.blocks import Block, Figure, Heading, Section, Table
-from station.report.plots import DATA, FREQUENCY, MOST_MARKS, MOST_VERTICES, s_parameter_row
+from station.report.plots import DATA, FREQUENCY, MOST_MARKS, MOST_VERTICES, s_parameter_row, smooth
 from station.report.subject import Subject
 from station.report.svg.axis import Axis
 from station.report.svg.chart import Chart, Series
 from station.report.svg.colours import BLUE, GREEN, GREY, ORANGE, RED
 from station.report.svg.markup import Pen, marks
-from station.report.wording import band, counted, hertz, joined, percent, sentence
+from station.report.wording import band, counted, hertz, joined, only_if, percent, sentence
 
 _PENS = {"direct": Pen(ORANGE, "dashed", width=1.3), "GA": Pen(GREEN, "dotted", width=2), "final": Pen(BLUE)}
 _LOG_FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -51,7 +51,8 @@ def _smith_charts(subject: Subject) -> Iterator[Block]:
             f"{lead}{subject.bias(index)}: {percent(errors[index])} off, {band(*data.freq[[0, -1]])}"
         )
         models = {
-            name: (model_s(step, data.freq, index), _PENS[name]) for name, step in _steps(small).items()
+            name: (model_s(step, smooth(data.freq), index), _PENS[name])
+            for name, step in _steps(small).items()
         }
         yield from s_parameter_row((subject.measured, data.s), models)
 
@@ -78,8 +79,8 @@ def _against_frequency(subject: Subject) -> Iterator[Block]:
     measured, series = _gains(data.s[dots]), []
     for (name, gain), colour in zip(_gains(s).items(), (BLUE, RED, GREEN), strict=True):
         series += [
-            Series(data.freq[dots], measured[name], marks(colour)),
             Series(freq, gain, Pen(colour), name),
+            Series(data.freq[dots], measured[name], marks(colour), name),
         ]
     yield Figure("Gain", Chart(_LOG_FREQUENCY, Axis("Gain", "dB"), series, [(subject.measured, marks(GREY))]))
 
@@ -115,7 +116,8 @@ def _steps_compared(subject: Subject) -> Iterator[Block]:
         if np.isfinite(found).any()
     ]
     measure = "A bias's error is the rms miss over the rms of the data, averaged over the four Sij."
-    yield Table("Error over the fitted biases", ("Step", "Median", "95 %", "Worst"), rows, measure, span=4)
+    header = ("Step", "Median", "95th percentile", "Worst") if len(errors["final"]) > 1 else ("Step", "Error")
+    yield Table("Fit error", header, [row[: len(header)] for row in rows], measure, span=4)
 
     history = small.history
     generations = np.arange(1, len(history.best) + 1)
@@ -153,7 +155,7 @@ def _left_out(subject: Subject) -> Iterator[Block]:
         (
             sentence(reason),
             str(len(found)),
-            joined([*found[:_MOST_NAMED], "…" * (len(found) > _MOST_NAMED)], "; "),
+            joined([*found[:_MOST_NAMED], only_if(len(found) > _MOST_NAMED, "…")], "; "),
         )
         for reason, found in by_reason.items()
     ]
@@ -162,7 +164,7 @@ def _left_out(subject: Subject) -> Iterator[Block]:
         "Left out of the fit",
         ("Why", "Count", "What"),
         rows,
-        "model.json lists them all." * cut,
+        only_if(cut, "model.json lists them all."),
         words=(0, 2),
     )
 

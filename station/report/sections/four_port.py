@@ -7,11 +7,11 @@ from models.scalable.four_port import element_unit, two_port_s
 from models.scalable.result import FourPortFit, FourPortResult
 from station.quantities import format_quantity
 from station.report.blocks import Block, Note, Section, Table
-from station.report.plots import s_parameter_row
+from station.report.plots import s_parameter_row, smooth
 from station.report.subject import Subject
 from station.report.svg.colours import BLUE, ORANGE
 from station.report.svg.markup import Pen
-from station.report.wording import band, bias, joined, percent, size
+from station.report.wording import band, bias, joined, only_if, percent, size
 
 _PENS = {"without lines": Pen(ORANGE, "dashed", width=2), "with lines": Pen(BLUE)}
 
@@ -42,7 +42,7 @@ def _curves(subject: Subject) -> Iterator[Block]:
         inside = (point.rf.freq >= result.band[0]) & (point.rf.freq <= result.band[1])
         models = {
             name: (
-                two_port_s(result.circuit, fit.elements, point.rf.freq[inside], result.fixture),
+                two_port_s(result.circuit, fit.elements, smooth(point.rf.freq[inside]), result.fixture),
                 _PENS[name],
             )
             for name, fit in fits.items()
@@ -63,7 +63,7 @@ def _elements(subject: Subject) -> Iterator[Block]:
             for name, value in fit.elements.items()
         ]
         yield Table(
-            title.capitalize() + " (used)" * (fit is result.best),
+            title.capitalize() + only_if(fit is result.best, " (used)"),
             ("Element", "Value", "Standard error"),
             rows,
             span=6,

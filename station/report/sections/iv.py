@@ -133,9 +133,7 @@ def _dispersion(subject: Subject) -> Iterator[Block]:
     ]
     remark = "A negative loss is a gain."
     if lags and not subject.dataset.pulsed:
-        remark += (
-            " Without pulsed data, the model infers its lags from the DC current and the RF slopes alone."
-        )
+        remark += " Without pulsed data the model's lags are only inferred, and may be far off."
     yield Table(
         "Dispersion and lag", ("", "From the data", "In the model", "Meaning"), rows, remark, words=(0, 3)
     )

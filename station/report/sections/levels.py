@@ -6,6 +6,7 @@ from math import isclose
 
 import numpy as np
 
+from models.distortion.levels import FLOOR_DBM
 from models.distortion.results import Comparison, Compression, Prediction, Sweep
 from station.report.plots import CURRENT_PENS, DATA
 from station.report.subject import Subject
@@ -52,7 +53,7 @@ def level_series(subject: Subject, sweeps: Mapping[str, Sweep], along: str, quan
     series = [
         Series(
             getattr(sweep, along),
-            getattr(sweep, quantity),
+            np.where((values := getattr(sweep, quantity)) > FLOOR_DBM, values, np.nan),
             CURRENT_PENS[current],
             CURRENTS[current],
             doubtful(sweep),

@@ -52,7 +52,8 @@ def _tables(subject: Subject) -> Iterator[Block]:
     ]
     meaning = (
         "The dispersive model has heating and traps, and is the default. "
-        "The others swing along the RF or the DC I-V. Ids: rms over its maximum. S: the median saturated bias."
+        "The others swing along the RF or the DC I-V. "
+        "Ids: rms over its maximum. S: the median saturated bias."
     )
     yield Table("Error by drain current", ("", "Ids", "S"), errors, meaning, span=4)
 
@@ -74,7 +75,7 @@ def _current(subject: Subject) -> Iterator[Block]:
         "RF transconductance",
         family(VGS, Axis("gm", "S"), vgs, np.where(vds > 0, vds, np.nan), curves, most=4),
     )
-    errors = over_bias(vgs, vds, Axis("Fit error", "%"), large.s_error_by_bias[used])
+    errors = over_bias(small.vgs, small.vds, Axis("Fit error", "%"), large.s_error_by_bias, "left out")
     yield Figure("Linearised model against S-parameters", errors)
 
 

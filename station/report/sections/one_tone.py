@@ -11,7 +11,7 @@ from station.report.svg.axis import Axis
 from station.report.svg.chart import Chart, Series
 from station.report.svg.colours import shades
 from station.report.svg.markup import Pen
-from station.report.wording import CURRENTS, fixed, joined
+from station.report.wording import CURRENTS, fixed, joined, only_if
 
 _PANELS = {
     "fund_dbm": Axis("Pout", "dBm"),
@@ -28,8 +28,8 @@ def _against_drive(subject: Subject) -> Iterator[Block]:
     if not (found := subject.model.distortion):
         return
     sweeps = {current: compression.sweep for current, compression in found.compression.items()}
-    gaps = "Gaps are where it did not converge." * (
-        not all(sweep.converged.all() for sweep in sweeps.values())
+    gaps = only_if(
+        not all(sweep.converged.all() for sweep in sweeps.values()), "Gaps are where it did not converge."
     )
     yield Note(
         joined(
@@ -68,14 +68,15 @@ def _compression(subject: Subject) -> Iterator[Block]:
         return
     rows = [
         (
-            CURRENTS[current] + " *" * p1db_in_doubt(one),
+            CURRENTS[current] + only_if(p1db_in_doubt(one), " *"),
             "not reached" if one.p1db_in_dbm is None else fixed(one.p1db_in_dbm, "dBm"),
             fixed(one.p1db_out_dbm, "dBm"),
         )
         for current, one in found.compression.items()
     ]
-    remark = "* In the faint part of the curves, so less certain." * any(
-        map(p1db_in_doubt, found.compression.values())
+    remark = only_if(
+        any(map(p1db_in_doubt, found.compression.values())),
+        "* In the faint part of the curves, so less certain.",
     )
     yield Table("P1dB", ("", "In", "Out"), rows, remark, span=4)
 

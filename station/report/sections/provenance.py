@@ -11,7 +11,7 @@ from station.pipeline.events import STAGE_TITLES
 from station.pipeline.settings import to_table
 from station.report.blocks import Block, Listing, Section, Table
 from station.report.subject import Subject
-from station.report.wording import hertz, joined, volts, when
+from station.report.wording import hertz, joined, only_if, volts, when
 
 _MOST_LINES = 12
 
@@ -26,7 +26,7 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 def _some(lines: list[str], between: str) -> str:
     more = len(lines) - _MOST_LINES
-    return joined([*lines[:_MOST_LINES], f"and {more} more" * (more > 0)], between)
+    return joined([*lines[:_MOST_LINES], only_if(more > 0, f"and {more} more")], between)
 
 
 def _calibration(state: Mapping[str, Any]) -> str:
@@ -35,7 +35,7 @@ def _calibration(state: Mapping[str, Any]) -> str:
     if not state.get("corrected"):
         return "none: the VNA's correction was off"
     return joined(
-        ["the VNA's own", state.get("name") or "", "interpolated" * bool(state.get("interpolated"))]
+        ["the VNA's own", state.get("name") or "", only_if(state.get("interpolated"), "interpolated")]
     )
 
 
@@ -86,7 +86,7 @@ def _facts(subject: Subject) -> Iterator[Block]:
         ("Digest of the raw data", made.data_digest),
         ("Modelled", f"{when(made.created_at)} by fet-station {made.version}"),
         ("Settings", joined(_flattened(to_table(made.settings)), "; ") or "the defaults"),
-        ("Seed of the GA", str(made.settings.small_signal.seed)),
+        ("Seed of the GA", str(made.settings.small_signal.seed) if subject.model.small_signal else ""),
         ("Time taken", joined(stages, "; ")),
     ]
     yield Table("", (), [row for row in rows if row[1]], words=(0, 1))

@@ -13,7 +13,7 @@ from station.report.svg.axis import Axis
 from station.report.svg.chart import Chart, Series
 from station.report.svg.colours import GREY
 from station.report.svg.markup import Mark, Pen, marks
-from station.report.wording import CURRENTS, bias, fixed, hertz
+from station.report.wording import CURRENTS, bias, fixed, hertz, only_if
 
 _MARKS: dict[str, Mark] = {"dispersive": "circle", "rf": "square", "dc": "cross"}
 _MOST_ROWS = 40
@@ -65,7 +65,7 @@ def _readings(subject: Subject) -> Iterator[Block]:
         )
         for tone in tones[:_MOST_ROWS]
     ]
-    remark = f"The first {_MOST_ROWS} of {len(tones)}." * (len(tones) > _MOST_ROWS)
+    remark = only_if(len(tones) > _MOST_ROWS, f"The first {_MOST_ROWS} of {len(tones)}.")
     yield Table(
         "Levels, with no model to compare",
         ("Bias", "Frequency", "Pin", *map(LEVELS.__getitem__, names)),

@@ -13,7 +13,7 @@ from station.report.svg.axis import Axis
 from station.report.svg.chart import Chart, Series
 from station.report.svg.markup import Pen
 from station.report.svg.plane import Phasors
-from station.report.wording import bias, fixed, hertz, joined
+from station.report.wording import bias, fixed, hertz, joined, only_if
 
 _MOST_ARROWS = 5
 _MOST_SPOTS = 3
@@ -80,7 +80,7 @@ def _sweeps(subject: Subject) -> Iterator[Block]:
         return
     series = level_series(subject, found.im3_vs_vgs, "vgs", "im3_low_dbm")
     gaps = any(np.isnan(sweep.im3_low_dbm).any() for sweep in found.im3_vs_vgs.values())
-    remark = joined([faint_note(found.im3_vs_vgs), "Gaps are where the series fails." * gaps], " ")
+    remark = joined([faint_note(found.im3_vs_vgs), only_if(gaps, "Gaps are where the series fails.")], " ")
     yield Figure("IM3 against Vgs", Chart(VGS, Axis("Lower IM3", "dBm"), series), remark)
     series = [
         one

@@ -6,14 +6,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from db.records import RunStatus
+from models.small_signal.fit.scatter import FEWEST_FOR_NOISE
 from models.small_signal.verdict import POOR_FIT
 from station.pipeline.events import STAGE_TITLES
 from station.pipeline.figures import format_figure, label_and_unit
 from station.report.blocks import Block, Doubt, Note, Section, Table, Tile, Tiles, Warnings
 from station.report.sections.levels import p1db_in_doubt
 from station.report.subject import Subject
-from station.report.wording import band, bias, counted, fixed, hertz, joined, percent, sentence, volts
+from station.report.wording import (
+    band,
+    bias,
+    counted,
+    fixed,
+    hertz,
+    joined,
+    only_if,
+    percent,
+    sentence,
+    volts,
+)
 
+_MOST_NAMED = 5
 # What a good model reaches.
 _CIRCUIT_AIM, _IDS_AIM, _LINEARISATION_AIM = 2.0, 3.0, 8.0  # percent
 _LEVEL_AIMS = {
@@ -34,10 +47,16 @@ def _summary(subject: Subject) -> Iterator[Block]:
     biases = counted(int(small.model.usable.sum()), "bias", "biases")
     said = (
         f"The equivalent circuit fits the S-parameters {quality}: "
-        f"to {percent(error)} over {biases}, {band(*small.model.band)}."
+        f"a median error of {percent(error)} over {biases}, {band(*small.model.band)}."
     )
-    if small.undetermined:
-        said += f" The data do not determine {joined(small.undetermined)}."
+    if subject.sweeps and np.median([len(sweep.freq) for sweep in subject.sweeps]) < FEWEST_FOR_NOISE:
+        said = (
+            f"The equivalent circuit fits {biases} to {percent(error)}, "
+            "but most have so few frequencies that this proves little."
+        )
+    if vague := small.undetermined:
+        which = joined(vague) if len(vague) <= _MOST_NAMED else f"{len(vague)} of its elements"
+        said += f" The data do not determine {which}."
     if model.distortion and not model.distortion.median_miss:
         said += " Distortion is predicted, and not checked against measured tones."
     if model.warnings:
@@ -53,7 +72,7 @@ def _key_figures(subject: Subject) -> Iterator[Block]:
     if small := model.small_signal:
         at, merit = subject.reference, small.figures
         for name, beyond in (("ft", merit.ft_extrapolated), ("fmax", merit.fmax_extrapolated)):
-            remarks[name] = joined([subject.bias(at), "extrapolated" * bool(beyond[at])], "; ")
+            remarks[name] = joined([subject.bias(at), only_if(beyond[at], "extrapolated")], "; ")
     if model.distortion:
         example = model.distortion.example
         where = f"{bias(example.vgs, example.vds)}; {hertz(example.freq)}"
@@ -133,7 +152,10 @@ def _missing(subject: Subject) -> Iterator[Block]:
     for stage in subject.model.stages:
         if stage.status != "done":
             stages[stage.status, stage.reason].append(STAGE_TITLES[stage.stage])
-    rows = [(joined(titles), status, sentence(reason)) for (status, reason), titles in stages.items()]
+    rows = [
+        (joined(titles), status, sentence(reason.removeprefix("it ")))
+        for (status, reason), titles in stages.items()
+    ]
     yield Table("Not in this report", ("Stage", "Outcome", "Why"), rows, words=(0, 1, 2))
 
 

@@ -62,7 +62,7 @@ class Scale:
     @property
     def _exponent(self) -> int:
         size = 3 * 10 ** ((self.low + self.high) / 2) if self.axis.log else max(-self.low, self.high)
-        if self.axis.unit not in _PREFIXED and 1e-2 <= size < 1e4:
+        if self.axis.unit not in _PREFIXED and (self.axis.log or 1e-3 <= size < 1e4):
             return 0
         # People write 0.3 V sooner than 300 mV.
         exponent = 3 * math.floor(math.log10(size * (20 if self.axis.unit == "V" and size < 1 else 1)) / 3)

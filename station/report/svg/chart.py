@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from models.data import Mask
 from station.report.svg.axis import Axis
 from station.report.svg.frame import Frame
-from station.report.svg.markup import Key, Pen, trace
+from station.report.svg.markup import Key, Pen, marks, trace
 
 _FAINT = 0.3
 
@@ -21,6 +21,11 @@ class Series:
     pen: Pen
     label: str = ""
     doubtful: Mask | None = None  # drawn faint
+
+    def __post_init__(self) -> None:
+        if not self.pen.mark and np.isfinite(self.points).all(axis=0).sum() == 1:
+            # A line through one point would not show.
+            object.__setattr__(self, "pen", marks(self.pen.colour, "square"))
 
     @property
     def points(self) -> np.ndarray:

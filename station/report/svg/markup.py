@@ -92,12 +92,10 @@ def _joined(places: list[str | None]) -> str:
 def trace(x: ArrayLike, y: ArrayLike, pen: Pen, opacity: float | None = None) -> str:
     places = _places(x, y)
     ink = {"stroke": pen.colour, "stroke_width": float(pen.width), "opacity": opacity}
-    # A line through one point would not show.
-    mark = pen.mark or ("square" if sum(map(bool, places)) == 1 else None)
     drawn = ""
     if pen.dash:
         drawn += element("path", d=_joined(places), stroke_dasharray=_DASHES[pen.dash], **ink)
-    if mark:
+    if mark := pen.mark:
         shapes = "".join(f"M{place}{_MARKS[mark]}" for place in places if place)
         drawn += element("path", d=shapes, fill="#fff" if mark == "star" else None, **ink)
     return drawn

@@ -26,7 +26,7 @@ def locus(values: ArrayLike, pen: Pen, label: str = "") -> Series:
 
 @dataclass(frozen=True, eq=False)
 class Circular:
-    """The first series sets the scale, so that a wild estimate cannot shrink the measurement to a dot."""
+    """The first and last series set the scale, so that a wild estimate cannot shrink the data to a dot."""
 
     series: Sequence[Series]
     smith: bool
@@ -35,7 +35,8 @@ class Circular:
         return legend_of(self.series)
 
     def svg(self) -> str:
-        reach = float(np.fmax.reduce(np.hypot(*self.series[0].points), initial=0.0))
+        first, last = (float(np.fmax.reduce(np.hypot(*self.series[k].points), initial=0.0)) for k in (0, -1))
+        reach = max(first, min(last, 2 * first))
         if self.smith:
             rim = max(reach / 1.1, 1.0)
             parts = _smith_grid(_RADIUS / rim)
