@@ -31,7 +31,7 @@ def _correct_points(
     points: tuple[BiasPoint, ...], todo: Corrections, warnings: list[str]
 ) -> tuple[BiasPoint, ...]:
     open_, short = (
-        TwoPort(dummy.freq, _at_probe_tips(dummy.freq, dummy.s, todo, warnings)) if dummy else None
+        TwoPort(dummy.freq, at_probe_tips(dummy.freq, dummy.s, todo, warnings)) if dummy else None
         for dummy in (todo.open, todo.short)
     )
     by_frequency_list: dict[bytes, dict[int, TwoPort]] = defaultdict(dict)
@@ -41,7 +41,7 @@ def _correct_points(
     corrected = list(points)
     for group in by_frequency_list.values():
         freq = next(iter(group.values())).freq
-        batch = _at_probe_tips(freq, np.array([rf.s for rf in group.values()]), todo, warnings)
+        batch = at_probe_tips(freq, np.array([rf.s for rf in group.values()]), todo, warnings)
         if open_ or short:
             pads = pads_at(freq, open_, short)
             warnings += pads.warnings
@@ -56,7 +56,7 @@ def _correct_points(
     return tuple(corrected)
 
 
-def _at_probe_tips(freq: Real, s: Complex, todo: Corrections, warnings: list[str]) -> Complex:
+def at_probe_tips(freq: Real, s: Complex, todo: Corrections, warnings: list[str]) -> Complex:
     if todo.error_terms:
         terms, notes = twelve_term.terms_at(freq, todo.error_term_freq, todo.error_terms)
         warnings += notes

@@ -59,14 +59,19 @@ def _lumped_at(freq: Real, known: Real, immittance: Complex) -> Complex:
     return values.real + 1j * values.imag * scale[:, None, None]
 
 
+def looks_like(kind: str, dummy: TwoPort) -> bool:
+    """Whether both ports reflect as an "open" or a "short" does at the lowest frequency."""
+    reflection = np.diagonal(dummy.s[dummy.freq.argmin()]).real
+    return bool(np.all(reflection >= 0 if kind == "open" else reflection <= 0))
+
+
 def _check(kind: str, dummy: TwoPort | None, freq: Real) -> list[str]:
     if dummy is None:
         return []
     if not np.isfinite(dummy.s).all():
         raise ModelError(f"The {kind} dummy has frequencies with no value. Measure it again.")
-    reflection = np.diagonal(dummy.s[dummy.freq.argmin()]).real
     warnings = []
-    if np.any(reflection < 0 if kind == "open" else reflection > 0):
+    if not looks_like(kind, dummy):
         warnings.append(
             f"The {kind} dummy does not look like one at its lowest frequency: "
             "check the contact, and that open and short are not exchanged."

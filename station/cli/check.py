@@ -23,6 +23,7 @@ def check(plan: Path, /, *, bench: Path | None = None, db: Db = DEFAULT_DB, json
     from station.config.plan import Plan
     from station.measure.bench.open_bench import OpenBench
     from station.measure.check import check_plan
+    from station.wafer.check import check_wafer
 
     loaded = Plan.load(plan)
     with ExitStack() as stack:
@@ -32,7 +33,7 @@ def check(plan: Path, /, *, bench: Path | None = None, db: Db = DEFAULT_DB, json
 
             store = stack.enter_context(Store(db, create=False))
         opened = stack.enter_context(OpenBench(Bench.load(bench or plan.parent / BENCH_FILE)))
-        report = check_plan(loaded, opened, store)
+        report = (check_wafer if loaded.wafer else check_plan)(loaded, opened, store)
     for warning in report.warnings:
         warn(warning)
     if json:
@@ -43,6 +44,7 @@ def check(plan: Path, /, *, bench: Path | None = None, db: Db = DEFAULT_DB, json
 
 def _print_report(report: "CheckReport") -> None:
     from station.measure.wording import TITLES, describe_calibration, format_duration
+    from station.wafer.check import WaferCheckReport
 
     def span(values: list[float]) -> str:
         low, high = min(values), max(values)
@@ -62,6 +64,8 @@ def _print_report(report: "CheckReport") -> None:
     rows.append(("Limits", "", vgs, vds, ""))
     print_table(rows)
     say()
-    say(
-        f"Ready: up to {preview.points} points, about {format_duration(preview.seconds)} on real instruments."
-    )
+    work, seconds = f"up to {preview.points} points", preview.seconds
+    if isinstance(report, WaferCheckReport):
+        wafer, seconds = report.wafer, report.wafer.seconds
+        work = f"{wafer.dies} dies, {wafer.touchdowns} touchdowns, {wafer.devices} devices of {work} each"
+    say(f"Ready: {work}, about {format_duration(seconds)} on real instruments.")

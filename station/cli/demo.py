@@ -5,7 +5,11 @@ from station.cli.run_options import DEFAULT_REPORTING, Reporting
 
 
 def demo(
-    *, out: Path = Path("demo-out"), db: Db = DEFAULT_DB, reporting: Reporting = DEFAULT_REPORTING
+    *,
+    wafer: bool = False,
+    out: Path = Path("demo-out"),
+    db: Db = DEFAULT_DB,
+    reporting: Reporting = DEFAULT_REPORTING,
 ) -> None:
     """Measure a simulated pHEMT on simulated instruments, and model it.
 
@@ -13,6 +17,8 @@ def demo(
 
     Parameters
     ----------
+    wafer
+        A whole simulated wafer, with a process gradient and a few bad dies.
     out
         A folder for the model and the report.
     """
@@ -20,7 +26,9 @@ def demo(
     from station.cli.run_view import carry_out
     from station.config.bench import Bench
     from station.config.plan import Plan
-    from station.measure.job import Job
+    from station.jobs import job_for
+    from station.wafer.example import example_bench, example_plan
 
+    plan, bench = (example_plan(), example_bench()) if wafer else (Plan.example(), Bench.example())
     with Store(db) as store:
-        carry_out(Job(Plan.example(), Bench.example()), store, out, reporting)
+        carry_out(job_for(plan, bench), store, out, reporting)

@@ -5,27 +5,31 @@ from station.cli.run_options import BENCH_FILE, PLAN_FILE
 from station.errors import BadInput
 
 
-def init(folder: Path = Path(), /, *, force: bool = False) -> None:
+def init(folder: Path = Path(), /, *, wafer: bool = False, force: bool = False) -> None:
     """Write a commented bench.toml (simulated) and plan.toml, ready to run.
 
     Parameters
     ----------
     folder
         Where to write them; it is made if need be.
+    wafer
+        For a whole wafer on a prober.
     force
         Overwrite files that are there.
     """
     from station.config.bench import Bench
     from station.config.plan import Plan
     from station.formats.text import write_text
+    from station.wafer.example import VARIANT
 
     bench, plan = folder / BENCH_FILE, folder / PLAN_FILE
     if folder.is_file():
         raise BadInput(f"{folder} is a file, and a folder is needed here.")
     if not force and (existing := [str(path) for path in (bench, plan) if path.exists()]):
         raise BadInput(f"Will not overwrite {' or '.join(existing)}; choose another folder, or give --force.")
-    write_text(bench, Bench.template())
-    write_text(plan, Plan.template())
+    variant = VARIANT if wafer else ""
+    write_text(bench, Bench.template(variant))
+    write_text(plan, Plan.template(variant))
     say(f"Wrote {bench} and {plan}. Next:")
     say(f'  fetstation check "{plan}"')
     say(f'  fetstation run "{plan}" --out "{folder / "out"}"')

@@ -13,7 +13,7 @@ def run(
     out: Path | None = None,
     reporting: Reporting = DEFAULT_REPORTING,
 ) -> None:
-    """Measure a plan, store every point, and model the device. It needs no terminal.
+    """Measure a plan, store every point, and model the device, or each on a wafer. It needs no terminal.
 
     Ctrl-C stops after the point in hand; a second Ctrl-C, or SIGTERM, switches off at once.
 
@@ -30,8 +30,8 @@ def run(
     from station.cli.run_view import carry_out
     from station.config.bench import Bench
     from station.config.plan import Plan
-    from station.measure.job import Job
+    from station.jobs import job_for
 
-    job = Job(Plan.load(plan), Bench.load(bench or plan.parent / BENCH_FILE))
+    job = job_for(Plan.load(plan), Bench.load(bench or plan.parent / BENCH_FILE))
     with Store(db) as store:
         carry_out(job, store, out, reporting)

@@ -17,6 +17,8 @@ from station.cli.common import console, note, print_json, say, warn
 from station.cli.modelling_view import describe as describe_modelling
 from station.cli.modelling_view import modelling_progress, print_outcome
 from station.cli.run_options import Reporting
+from station.cli.wafer_prompt import terminal_prompt
+from station.cli.wafer_view import WaferTerminal, print_wafer
 from station.codec import encode
 from station.errors import as_station_error
 from station.measure.events import (
@@ -28,15 +30,22 @@ from station.measure.events import (
     StateChanged,
     Warned,
 )
-from station.measure.job import Job, JobListener, JobResult
+from station.measure.job import Job, JobResult
 from station.measure.signals import signals_calling
-from station.measure.wording import TITLES, describe, format_duration
+from station.measure.wording import TITLES, format_duration
 from station.pipeline.events import ModelEvent, StageFinished
+from station.wafer.events import WaferEvent
+from station.wafer.job import WaferJob
+from station.wafer.results import WaferSummary
+from station.wafer.wording import describe
 
 _LINES_WITHOUT_A_TERMINAL = 10
 
+Event = RunEvent | ModelEvent | WaferEvent
+Listener = Callable[[Event], None]
 
-def carry_out(job: Job, store: Store, out: Path | None, reporting: Reporting) -> None:
+
+def carry_out(job: Job | WaferJob, store: Store, out: Path | None, reporting: Reporting) -> None:
     """Run a job under signal handling, showing its events and then its result."""
 
     def stop() -> None:
@@ -44,9 +53,27 @@ def carry_out(job: Job, store: Store, out: Path | None, reporting: Reporting) ->
         with suppress(OSError):
             note("Stopping. Ctrl-C again switches off at once.")
 
-    with watching(reporting) as listener, signals_calling(stop, job.abort):
-        result = job.run(store, listener, out=out, transcript=reporting.transcript)
-    _print_result(result, reporting)
+    result: JobResult | WaferSummary
+    wafer = isinstance(job, WaferJob)
+    with watching(reporting, wafer=wafer) as listener, signals_calling(stop, job.abort):
+        if isinstance(job, WaferJob):
+            prompt = terminal_prompt(job.ending)
+            result = job.run(store, listener, out=out, transcript=reporting.transcript, prompt=prompt)
+        else:
+            result = job.run(store, listener, out=out, transcript=reporting.transcript)
+    if isinstance(result, JobResult):
+        _print_result(result, reporting)
+    elif reporting.events or reporting.json:
+        _print_summary({"run": result.run_id, **encode(result), "out": encode(out)}, reporting)
+    else:
+        print_wafer(result, out)
+
+
+def _print_summary(summary: dict[str, Any], reporting: Reporting) -> None:
+    if reporting.events:
+        _print_line({"event": "result", "time": _now(), **summary})
+    else:
+        print_json(summary)
 
 
 def _print_result(result: JobResult, reporting: Reporting) -> None:
@@ -55,10 +82,7 @@ def _print_result(result: JobResult, reporting: Reporting) -> None:
     if reporting.events or reporting.json:
         summary |= encode(outcome) or {}
         summary["warnings"] = list(dict.fromkeys((*run.warnings, *(outcome.warnings if outcome else ()))))
-        if reporting.events:
-            _print_line({"event": "result", "time": _now(), **summary})
-        else:
-            print_json(summary)
+        _print_summary(summary, reporting)
     elif outcome:
         print_outcome(replace(outcome, warnings=tuple(w for w in outcome.warnings if w not in run.warnings)))
     else:
@@ -67,16 +91,16 @@ def _print_result(result: JobResult, reporting: Reporting) -> None:
 
 
 @contextmanager
-def watching(reporting: Reporting) -> Iterator[JobListener]:
+def watching(reporting: Reporting, *, wafer: bool = False) -> Iterator[Listener]:
     """All the views asked for. One whose file or terminal goes away is dropped, and the rest go on."""
     with ExitStack() as stack:
-        views: list[Callable[[Any], None]] = [_Terminal(stack).show]
+        views: list[Callable[[Any], None]] = [(WaferTerminal if wafer else _Terminal)(stack).show]
         if reporting.events:
             views.append(lambda event: _print_line(as_json(event)))
         if reporting.log:
             views.append(stack.enter_context(_log_file(reporting.log)))
 
-        def show(event: RunEvent | ModelEvent) -> None:
+        def show(event: Event) -> None:
             for view in tuple(views):
                 try:
                     view(event)
@@ -86,7 +110,7 @@ def watching(reporting: Reporting) -> Iterator[JobListener]:
         yield show
 
 
-def as_json(event: RunEvent | ModelEvent) -> dict[str, Any]:
+def as_json(event: Event) -> dict[str, Any]:
     """S-parameters are left out: they are in the database."""
     if isinstance(event, PointStored) and isinstance(event.point, BiasPoint):
         event = replace(event, point=replace(event.point, rf=None))
@@ -102,13 +126,13 @@ def _print_line(value: dict[str, Any]) -> None:
 
 
 @contextmanager
-def _log_file(path: Path) -> Iterator[JobListener]:
+def _log_file(path: Path) -> Iterator[Listener]:
     file: TextIO = path.open("a", encoding="utf-8", errors="replace", buffering=1)
 
     def write(text: str) -> None:
         file.write(f"{_now()} {' '.join(text.split())}\n")
 
-    def log(event: RunEvent | ModelEvent) -> None:
+    def log(event: Event) -> None:
         if isinstance(event, StageFinished):
             write(describe_modelling(event))
         elif not isinstance(event, ModelEvent):

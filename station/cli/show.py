@@ -6,23 +6,28 @@ from station.cli.common import DEFAULT_DB, Db, Json, print_json, print_table, sa
 
 if TYPE_CHECKING:
     from db.records import Run
+    from db.store import Store
     from models.small_signal.result import SmallSignalResult
     from station.pipeline.result import FetModel
 
 
 def show(run: int | None = None, *, db: Db = DEFAULT_DB, json: Json = False) -> None:
-    """Show a run, its key figures, its elements and its warnings.
+    """Show a run, its key figures, its elements and its warnings; or a wafer's yield, map and statistics.
 
     Parameters
     ----------
     run
-        The run; by default the newest.
+        The run; by default the newest, or the wafer that it is part of.
     """
+    from db.records import RunKind
     from db.store import Store
     from station.pipeline.stored import load_model
 
     with Store(db, create=False) as store:
-        record = store.run(run)
+        record = store.run(run or store.run(run).parent_id)
+        if record.kind is RunKind.WAFER:
+            _show_wafer(store, record, json)
+            return
         model = load_model(store, record.id) if record.model_id else None
     if json:
         summary = model and {
@@ -35,6 +40,19 @@ def show(run: int | None = None, *, db: Db = DEFAULT_DB, json: Json = False) -> 
         _print_model(model)
 
 
+def _show_wafer(store: "Store", run: "Run", json: bool) -> None:
+    from station.cli.wafer_view import print_results
+    from station.wafer.summary import wafer_summary
+
+    summary = wafer_summary(store, run.id)
+    if json:
+        print_json(vars(run) | {"model": None, "wafer": summary})
+        return
+    _print_run(run)
+    say()
+    print_results(summary)
+
+
 def _print_run(run: "Run") -> None:
     say(f"Run {run.id}: {run.device.label}")
     print_table(
@@ -43,7 +61,8 @@ def _print_run(run: "Run") -> None:
             ("Started", f"{run.started_at.astimezone():%Y-%m-%d %H:%M:%S %Z}"),
             ("Status", f"{run.status}: {run.error}" if run.error else run.status),
             *([("Bin", run.bin)] if run.bin else []),
-            ("Points", run.points),
+            *([("Wafer run", run.parent_id)] if run.parent_id else []),
+            *([] if run.kind == "wafer" else [("Points", run.points)]),
             *run.instruments.items(),
             *(("From", path) for path in run.details.get("sources", ())),
         ]

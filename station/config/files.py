@@ -76,9 +76,9 @@ class Document(Table):
         return cls.parse(read_text(Path(path)), Path(path))
 
     @classmethod
-    def template(cls) -> str:
+    def template(cls, variant: str = "") -> str:
         """The commented example that `init` writes and the demo runs."""
-        name = f"{cls.__name__.lower()}.toml"
+        name = f"{variant}{cls.__name__.lower()}.toml"
         return (files("station.config") / "templates" / name).read_text(encoding="utf-8")
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -27,6 +27,7 @@ from station.config.fields import (
     beside_the_file,
 )
 from station.config.files import Document, Misplaced
+from station.config.wafer import WaferTable
 from station.pipeline.settings import ModelSettings, ModelTable
 
 # In the order in which they run; each is a table of the plan.
@@ -222,6 +223,7 @@ class Plan(Document):
     pulsed: Pulsed | None = None
     harmonics: Tones | None = None
     two_tone: TwoTone | None = None
+    wafer: WaferTable | None = None
     model: ModelTable = Field(default_factory=ModelSettings)
 
     @property
@@ -234,6 +236,11 @@ class Plan(Document):
     @property
     def takes_s_parameters(self) -> bool:
         return bool(self.cold or self.sweep)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_every_touchdown(cls, given: Any) -> Any:
+        return {"contact": {}} | given if isinstance(given, dict) and given.get("wafer") else given
 
     @field_validator("model")
     @classmethod
@@ -254,4 +261,8 @@ class Plan(Document):
             raise Misplaced(place, "must be negative, or a depletion-mode device cannot be held off")
         if self.cold and self.cold.forward and not self.limits.ig_forward_max:
             raise Misplaced("cold.forward", "needs a current limit of its own: set limits.ig_forward_max")
+        if self.wafer:
+            for key in ("die_x", "die_y", "site"):
+                if getattr(self.device, key) is not None:
+                    raise Misplaced(f"device.{key}", "is set for each device by [wafer]; leave it out")
         return self

@@ -1,31 +1,24 @@
 """One run of a plan on an open bench, from the first check to the last output off."""
 
-import logging
-import traceback
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from db.errors import StoreError
 from db.records import Run, RunKind, RunStatus
 from db.store import Store
 from models.data import Device, TwoPort
 from station.config.plan import Plan
-from station.errors import BadInput, Interrupted, as_station_error
+from station.errors import BadInput
 from station.measure.bench.lock import Locks
 from station.measure.bench.open_bench import OpenBench
 from station.measure.calibration import Dummies, corrections_for, read_dummies
-from station.measure.events import Listener, RunEvent, RunFinished, RunStarted, StateChanged, Warned
+from station.measure.controls import Controlled
+from station.measure.events import Listener, RunFinished, RunStarted, Warned
 from station.measure.meter import Meter
 from station.measure.preview import Schedule
-from station.measure.safety.outputs import Halted
-from station.measure.safety.shutdown import NotSwitchedOff, Shutdown
+from station.measure.safety.shutdown import NotSwitchedOff
 from station.measure.session import RunSession
 from station.measure.setup import Setup, prepare
-from station.measure.states import State, StateMachine
-
-_log = logging.getLogger(__name__)
-_STATUS = {State.COMPLETE: RunStatus.COMPLETE, State.FAILED: RunStatus.FAILED}
 
 
 @dataclass(frozen=True)
@@ -35,7 +28,7 @@ class RunResult:
     warnings: tuple[str, ...]
 
 
-class Runner:
+class Runner(Controlled):
     """`run` blocks, and is called once. `pause`, `resume`, `stop` and `abort` are for any other thread.
 
     `device` and `dummies` take the place of the plan's own, and `parent_id` names the run of a whole wafer.
@@ -52,12 +45,10 @@ class Runner:
         parent_id: int | None = None,
         dummies: Dummies | None = None,
     ) -> None:
-        self.bench, self.store, self.plan = bench, store, plan
+        super().__init__(bench, store, listener)
+        self.plan = plan
         self.device = device or plan.device.as_device()
-        self.run_id: int | None = None  # once the run is stored; it stays after a failure
-        self._listener, self._parent_id, self._dummies = listener, parent_id, dummies
-        self._machine = StateMachine()
-        self._announced = State.READY
+        self._parent_id, self._dummies = parent_id, dummies
         self._session: RunSession | None = None
 
     @classmethod
@@ -70,44 +61,22 @@ class Runner:
         runner.run_id = run.id
         return runner
 
-    @property
-    def state(self) -> State:
-        return self._machine.state
-
-    def pause(self) -> None:
-        """After the point in hand, switch off and wait."""
-        self._machine.fire("pause")
-
-    def resume(self) -> None:
-        self._machine.fire("resume")
-
-    def stop(self) -> None:
-        """After the point in hand, ramp down and end. The run can be continued later."""
-        self._machine.fire("stop")
-
-    def abort(self) -> Shutdown:
-        """Switch off now, in the calling thread, and drop the point in hand."""
-        if self._machine.fire("abort") or self.state is State.ABORTING:
-            return self.bench.emergency_off()
-        return Shutdown()
-
     def run(self) -> RunResult:
         """Raises a StationError unless the plan was completed. Either way it switches off first."""
         locks = Locks()
-        with self.bench.claimed(on_emergency=lambda: self._machine.fire("abort")):
+        with self.bench.claimed(on_emergency=lambda: self.tell("abort")):
             try:
                 return self._run(locks)
             finally:
                 locks.release()
 
     def _run(self, locks: Locks) -> RunResult:
-        if not self._machine.fire("start") and self.state not in (State.STOPPING, State.ABORTING):
-            raise RuntimeError("A Runner runs once; use Runner.continuing to go on with its run.")
+        self._start()
         failure: BaseException | None = None
         try:
             self._open_session(locks).measure_all()
         except BaseException as error:
-            failure = Halted() if self.state is State.ABORTING and as_station_error(error) else error
+            failure = self._as_told(error)
         failure = self._finish(self._switch_off(failure))
         if failure is None and self._session and self.run_id:
             return RunResult(self.run_id, self._session.tracker.progress.done, tuple(self._session.warnings))
@@ -115,12 +84,14 @@ class Runner:
 
     def _open_session(self, locks: Locks) -> RunSession:
         self._checkpoint()
+        if self.plan.wafer:
+            raise BadInput("This plan is for a whole wafer, and only a plan for one device can run here.")
         schedule, resumed = Schedule(self.plan), self.run_id is not None
         if self.run_id is None:
             dummies = self._dummies or read_dummies(self.plan)
             setup = prepare(schedule, self.bench, self.store)
             self.run_id = self._store_run(setup, dummies)
-        locks.take(f"{self.store.location} run {self.run_id}", f"Run {self.run_id}")
+        self._lock_run(locks)
         if resumed:
             run = self.store.run(self.run_id)
             if run.status is RunStatus.COMPLETE:
@@ -140,7 +111,7 @@ class Runner:
         config = self.bench.config
         return self.store.start_run(
             self.device,
-            simulated=self.bench.instruments.identity("drain").serial.startswith("SIM"),
+            simulated=self.bench.is_simulated,
             plan=self.plan.to_toml(),
             bench=config.to_toml(),
             instruments=setup.identities,
@@ -148,19 +119,6 @@ class Runner:
             corrections=corrections_for(config, setup.calibration, dummies),
             parent_id=self._parent_id,
         )
-
-    def _checkpoint(self) -> None:
-        while self.state is State.PAUSING:
-            self._announce()
-            self.bench.outputs.switch_off().confirm()
-            self._machine.fire("rest")
-            self._announce()
-            self._machine.wait_while(State.PAUSED)
-        if self.state is State.ABORTING:
-            raise Halted
-        self._announce()
-        if self.state is State.STOPPING:
-            raise Interrupted("The run was stopped.")
 
     def _switch_off(self, failure: BaseException | None) -> BaseException | None:
         """Before the database or a listener is touched, since either may be what failed."""
@@ -180,53 +138,21 @@ class Runner:
         return cause or failure
 
     def _finish(self, failure: BaseException | None) -> BaseException | None:
-        """Store and announce how it ended; gives what to raise."""
-        if isinstance(failure, KeyboardInterrupt):
-            failure = Interrupted("The run was interrupted.")
-        if isinstance(failure, Interrupted):
-            self._machine.fire("stop")
-            self._machine.fire("leave")
-        else:
-            self._machine.fire("fail" if failure else "complete")
-        try:
-            self._store_ending(failure)
-        except StoreError as error:
-            failure = failure or error
         points = self._session.tracker.progress.done if self._session else 0
-        if failure and (expected := as_station_error(failure)):
-            if self._session:
-                off = "" if isinstance(expected, NotSwitchedOff) else " The device is without bias."
-                kept = f"{points} points are stored; `fetstation resume {self.run_id}` continues the run."
-                expected.args = (f"{str(expected).rstrip('.')}.{off} {kept}",)
-            if expected is not failure:
-                expected.__cause__ = failure
-            failure = expected
-        self._announce()
+
+        def sequel(error: BaseException) -> str:
+            off = "" if isinstance(error, NotSwitchedOff) else "The device is without bias. "
+            kept = f"{points} points are stored; `fetstation resume {self.run_id}` continues the run."
+            return "" if self._parent_id else off + kept  # a wafer says for itself how to go on
+
+        failure = self._conclude(failure, stored=self._session is not None, sequel=sequel)
         self._emit(RunFinished(self.run_id, self.state, points, str(failure) if failure else None))
         return failure
 
-    def _store_ending(self, failure: BaseException | None) -> None:
-        if self._session is None or self.run_id is None:
-            return
-        trace = "".join(traceback.format_exception(failure)) if self.state is State.FAILED else None
-        status = _STATUS.get(self.state, RunStatus.INTERRUPTED)
-        self.store.set_status(self.run_id, status, error=str(failure) if failure else None, traceback=trace)
-
-    def _announce(self) -> None:
-        if (state := self.state) is not self._announced:
-            self._announced = state
-            self._emit(StateChanged(state))
-
-    def _emit(self, event: RunEvent) -> None:
-        try:
-            if self._listener:
-                self._listener(event)
-        except Exception:  # a closed terminal or a broken view must not end a measurement
-            _log.exception("A listener failed, and the run goes on without it")
-            self._listener = None
-
 
 def stored_plan(run: Run) -> Plan:
+    if run.parent_id:  # alone, it would be continued on whatever die is under the probes
+        raise BadInput(f"Run {run.id} is part of a wafer; use `fetstation resume {run.parent_id}`.")
     if run.kind is not RunKind.MEASURED or run.plan is None:
         raise BadInput(f"Run {run.id} is of kind {run.kind}; only a measured run can be continued.")
     return Plan.parse(run.plan)

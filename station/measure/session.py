@@ -27,6 +27,10 @@ _FLAG_MEANINGS = {
 }
 
 
+class ComplianceReached(LimitTripped):
+    """The device asked for more than its limit, and the source held it."""
+
+
 class RunSession:
     """`checkpoint` is called before each measurement; it waits out a pause, and raises to end the run."""
 
@@ -79,7 +83,7 @@ class RunSession:
         self.emit(PointStored(step.sequence, step.key, point, self.tracker.progress))
         clamped = sorted(point.flags & {Flag.GATE_COMPLIANCE, Flag.DRAIN_COMPLIANCE})
         if clamped and self._schedule.plan.limits.on_compliance == "stop":
-            raise LimitTripped(
+            raise ComplianceReached(
                 f"At Vgs {step.level.vgs:g} V, Vds {step.level.vds:g} V the device was "
                 f'{_FLAG_MEANINGS[Flag(clamped[0])]}, and limits.on_compliance is "stop".'
             )

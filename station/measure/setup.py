@@ -43,7 +43,7 @@ def prepare(schedule: Schedule, bench: OpenBench, store: Store | None) -> Setup:
     )
     found.confirm()
     if found.was_on:
-        warnings.append(f"The {' and '.join(found.was_on)} had been left on, and went off in order first.")
+        warnings.append(found.left_on_warning)
     tables = config.to_tables()
     conditions = {
         f"{role}.{key}": value

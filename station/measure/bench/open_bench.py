@@ -56,6 +56,7 @@ class OpenBench:
         self.outputs = Outputs(self.instruments)
         self._claim = threading.Lock()
         self._on_emergency: Callable[[], object] | None = None
+        self._reservation: tuple[threading.Thread, Callable[[], object]] | None = None
 
     def _start_simulators(self, stack: ExitStack, locks: Locks) -> Bench:
         from station.measure.bench.simulators import serving
@@ -80,7 +81,9 @@ class OpenBench:
     @contextmanager
     def claimed(self, on_emergency: Callable[[], object] | None = None) -> Iterator[None]:
         """Keep runs, manual bias and prober moves apart. `on_emergency` hears of `emergency_off`."""
-        if not self._claim.acquire(blocking=False):
+        reservation = self._reservation
+        reserved = reservation is not None and reservation[0] is not threading.current_thread()
+        if reserved or not self._claim.acquire(blocking=False):
             raise BenchBusy("A run is using the bench. Stop it first.")
         self._on_emergency = on_emergency
         try:
@@ -88,6 +91,20 @@ class OpenBench:
         finally:
             self._on_emergency = None
             self._claim.release()
+
+    @contextmanager
+    def reserved(self, on_emergency: Callable[[], object]) -> Iterator[None]:
+        """For a series of claims by this thread, with no one else's between them."""
+        with self.claimed():
+            self._reservation = threading.current_thread(), on_emergency
+        try:
+            yield
+        finally:
+            self._reservation = None
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.instruments.identity("drain").serial.startswith("SIM")
 
     def status(self) -> tuple[InstrumentStatus, ...]:
         """Asks every instrument, and changes nothing."""
@@ -137,6 +154,8 @@ class OpenBench:
 
     def emergency_off(self) -> Shutdown:
         """At once and without ramps, still drain before gate. A run in progress is aborted."""
+        if reservation := self._reservation:
+            reservation[1]()
         if owner := self._on_emergency:
             owner()
         return self.outputs.emergency_off()

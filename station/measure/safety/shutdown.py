@@ -27,6 +27,10 @@ class Shutdown:
     danger: str = ""  # what may still be on at the device, and what to do about it
     faults: tuple[str, ...] = ()  # without a danger, only the VNA can have one
 
+    @property
+    def left_on_warning(self) -> str:
+        return f"The {' and '.join(self.was_on)} had been left on, and went off in order first."
+
     def confirm(self, cause: BaseException | None = None) -> None:
         """Raise unless the device is known to be without bias and drive."""
         if self.danger:

@@ -27,7 +27,7 @@ class ContactFailed(LimitTripped):
 
     def __init__(self, result: ContactChecked) -> None:
         super().__init__(f"The device is {result.verdict}: {result.reason}. {_CURES[result.verdict]}")
-        self.verdict = result.verdict
+        self.verdict, self.reason = result.verdict, result.reason
 
 
 class ContactCheck(Sequence):
