@@ -1,0 +1,38 @@
+"""`fetstation tui`."""
+
+import sys
+from pathlib import Path
+
+from station.cli.common import DEFAULT_DB, Db
+from station.cli.run_options import BENCH_FILE, PLAN_FILE
+from station.errors import BadInput
+
+
+def tui(plan: Path | None = None, /, *, bench: Path | None = None, db: Db = DEFAULT_DB) -> None:
+    """Open the station in the terminal. F12 switches the device off, and F1 is help.
+
+    Parameters
+    ----------
+    plan
+        A plan to open; plan.toml if there is one, else the example.
+    bench
+        The bench file; bench.toml if there is one, else the simulated bench is offered.
+    """
+    from db.store import Store
+    from station.config.bench import Bench
+    from station.tui.launch import run_tui
+
+    require_terminal()
+    bench, plan = bench or _if_there(BENCH_FILE), plan or _if_there(PLAN_FILE)
+    config = Bench.load(bench) if bench else None
+    with Store(db) as store:
+        run_tui(store, bench=config, plan=plan)
+
+
+def require_terminal() -> None:
+    if not sys.stdin.isatty():
+        raise BadInput("The TUI needs a terminal (with ssh, give -t). `fetstation run` works without one.")
+
+
+def _if_there(name: str) -> Path | None:
+    return Path(name) if Path(name).exists() else None

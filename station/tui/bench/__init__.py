@@ -1,0 +1,1 @@
+"""The Bench screen: instruments, manual bias and calibration."""

@@ -1,0 +1,1 @@
+"""The Plan screen: a form, and the biases against the limits."""

@@ -1,0 +1,180 @@
+"""The Plan screen."""
+
+import asyncio
+from pathlib import Path
+from typing import ClassVar
+
+from rich.console import Group
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container, VerticalScroll
+from textual.widgets import OptionList, Static
+
+from station.config.files import Problem
+from station.config.plan import Plan
+from station.errors import BadInput
+from station.measure.preview import Preview
+from station.measure.wording import TITLES, format_duration
+from station.tui.control.desk import Desk
+from station.tui.control.events import Notice
+from station.tui.control.runs import Request
+from station.tui.dialogs import Choice, Entries, Entry, OpenFile
+from station.tui.pane import Pane, RunRequested
+from station.tui.plan.chart import bias_chart
+from station.tui.plan.draft import PlanDraft
+from station.tui.plan.fields import fields_of, table_in
+from station.tui.plan.form import Form, is_about
+from station.tui.plots.widgets import Plot
+from station.tui.text import GREEN, GREY, RED, literal, table
+
+_TABLES = {name: kind for name, info in Plan.model_fields.items() if (kind := table_in(info.annotation))}
+_OPTIONAL = {name for name, info in Plan.model_fields.items() if info.default is None}
+_TYPING_PAUSE = 0.15
+
+
+class PlanPane(Pane, can_focus=False):
+    """Plan: pick a table on the left and edit it. An empty field takes the default shown in grey. Values
+    take units (600 mV); an axis is `0, 1, 2`, `-1 to 0 step 0.1` or `-1 to 0 points 11`."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+r", "run", "Run", tooltip="Check the plan and run it, or queue it"),
+        Binding("ctrl+s", "save", "Save", tooltip="Save the plan as TOML"),
+        Binding("ctrl+l", "load", "Open", tooltip="Open a plan file"),
+        Binding("space", "switch", "Table on/off", tooltip="Put this table into the plan, or take it out"),
+        Binding("escape", "tables", "Tables", tooltip="From the fields back to the tables", show=False),
+    ]
+
+    def __init__(self, desk: Desk, draft: PlanDraft, *, id: str) -> None:
+        super().__init__(desk, id=id)
+        self.draft = draft
+        self._tables, self._editor = OptionList(*_TABLES, id="tables"), Container(id="editor")
+        self._forms: dict[str, Form] = {}  # made when first shown
+        self._plot, self._summary = Plot(), Static(id="plan-summary")
+
+    def compose(self) -> ComposeResult:
+        yield self._tables
+        with Container(id="plan-body"):
+            yield self._editor
+            with Container(id="plan-preview"):
+                yield self._plot
+                yield VerticalScroll(self._summary, can_focus=False, classes="panel")
+
+    def enter(self) -> None:
+        self.action_tables()
+        self._show_table()
+
+    def action_tables(self) -> None:
+        self._tables.focus()
+
+    @property
+    def _chosen(self) -> str:
+        return list(_TABLES)[self._tables.highlighted or 0]
+
+    def on_option_list_option_highlighted(self) -> None:
+        if self.display and self._tables.has_focus:
+            self._show_table()
+
+    def on_option_list_option_selected(self) -> None:
+        self.screen.focus_next()
+
+    def on_input_submitted(self) -> None:
+        self.screen.focus_next()
+
+    def on_form_edited(self) -> None:
+        self.attempt(self._review(_TYPING_PAUSE), group="review")
+
+    def action_switch(self) -> None:
+        if self._chosen in _OPTIONAL:
+            self.draft.toggle(self._chosen)
+            self._read_again(self._chosen)
+
+    def _read_again(self, *names: str) -> None:
+        """After a change to the draft that was not typed into its forms."""
+        for name in self._forms.keys() & names:
+            self._forms.pop(name).remove()
+        self._show_table()
+
+    def _show_table(self) -> None:
+        chosen = self._chosen
+        for name, form in self._forms.items():
+            form.display = name == chosen
+        if chosen not in self._forms:
+            self._forms[chosen] = Form(self.draft, list(fields_of(_TABLES[chosen], chosen)))
+            self._editor.mount(self._forms[chosen])
+        self.attempt(self._review(0), group="review")
+
+    async def _review(self, delay: float) -> None:
+        await asyncio.sleep(delay)
+        planned, problems = await asyncio.to_thread(self.draft.review)
+        draft, chosen = self.draft, self._chosen
+        for index, name in enumerate(_TABLES):
+            self._tables.replace_option_prompt_at_index(index, self._label(name, problems))
+        is_off = chosen in _OPTIONAL and chosen not in draft.tables
+        self._editor.border_title = literal(f"[{chosen}]" + " is off: type, or press space" * is_off)
+        self._editor.border_subtitle = literal(f"{draft.path or 'the example'}{', changed' * draft.changed}")
+        for form in self._forms.values():
+            form.blame(problems)
+        self._plot.show(bias_chart(planned, chosen))
+        self._summary.update(_summary(planned, problems))
+
+    def _label(self, name: str, problems: tuple[Problem, ...]) -> Text:
+        if any(is_about(problem, name) for problem in problems):
+            return Text(f"✗ {name}", f"bold {RED}")
+        if name not in _OPTIONAL:
+            return Text(f"  {name}")
+        return Text.assemble(("● ", GREEN), name) if name in self.draft.tables else Text(f"○ {name}", GREY)
+
+    def plan_for_bench(self) -> Plan:
+        """The plan as it stands, if its limits may be trusted on the bench that is open."""
+        if self.draft.has_example_limits and not self.desk.bench.require().simulators:
+            raise BadInput(
+                "These are the limits of the simulated device. On the Plan screen (F3), "
+                "enter your device's, or save the plan to accept them."
+            )
+        return self.draft.plan()
+
+    def action_run(self) -> None:
+        async def request() -> None:
+            self.post_message(RunRequested(Request(await asyncio.to_thread(self.plan_for_bench))))
+
+        self.attempt(request())
+
+    def action_load(self) -> None:
+        self.attempt(self._load())
+
+    async def _load(self) -> None:
+        if self.draft.changed:
+            question = Choice(self.desk, "Open a plan", "The changes are not saved.", "Keep", "Discard")
+            if await self.app.push_screen_wait(question) != "Discard":
+                return
+        if draft := await self.app.push_screen_wait(OpenFile(self.desk, "Open a plan", PlanDraft.load)):
+            self.draft = draft
+            self._read_again(*_TABLES)
+
+    def action_save(self) -> None:
+        self.attempt(self._save())
+
+    async def _save(self) -> None:
+        draft = self.draft
+
+        def save(name: str) -> Path:
+            path = Path(name).expanduser()
+            if path.exists() and not (draft.path and path.resolve() == draft.path.resolve()):
+                raise BadInput(f"{path} is there already; give another name.")
+            draft.save(path)
+            return path
+
+        note = "A changed plan is saved without the comments of its file." * draft.changed
+        entries = [Entry("File", str(draft.path or "plan.toml"))]
+        if path := await self.app.push_screen_wait(Entries(self.desk, "Save", "Save", entries, save, note)):
+            self.desk.events.append(Notice(f"Saved {path}"))
+            self._read_again(*_TABLES)
+
+
+def _summary(planned: Preview | None, problems: tuple[Problem, ...]) -> Group:
+    parts: list = [literal(f"✗ {': '.join(filter(None, (p.place, p.text)))}", RED) for p in problems[:8]]
+    if planned:
+        parts.append(Text(f"{planned.points} points, ~{format_duration(planned.seconds)}", "bold"))
+        parts.append(table([(TITLES[each.name], each.points) for each in planned.sequences], right=[1]))
+    return Group(*parts)

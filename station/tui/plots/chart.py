@@ -1,0 +1,94 @@
+"""What all charts share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from station.tui.plots.canvas import Canvas
+from station.tui.text import GREY
+
+Key = Sequence[tuple[str, str]]  # one entry of a legend: pieces of text, each with its style
+
+_RAMP = np.array([(110, 110, 255), (70, 180, 240), (80, 215, 150), (235, 215, 90), (255, 130, 80)])
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    x: ArrayLike
+    y: ArrayLike
+    colour: str
+    label: str = ""
+    mark: Literal["line", "dots", "•", "×", "◆", "○"] = "line"
+
+    def draw(self, canvas: Canvas, x: ArrayLike, y: ArrayLike) -> None:
+        if self.mark == "line":
+            canvas.line(x, y, self.colour)
+        elif self.mark == "dots":
+            canvas.dots(x, y, self.colour)
+        else:
+            canvas.marks(x, y, self.mark, self.colour)
+
+    @property
+    def key(self) -> Key:
+        sample = {"line": "─", "dots": "⠪"}.get(self.mark, self.mark)
+        return [(f"{sample} {self.label}", self.colour)]
+
+
+class Chart:
+    title: str
+
+    def draw(self, canvas: Canvas) -> str:
+        """Gives the caption that goes under it."""
+        raise NotImplementedError
+
+    def reading(self, column: int, row: int) -> str:
+        """What lies under the mouse."""
+        return ""
+
+
+@dataclass(eq=False)
+class Lines(Chart):
+    """Text that takes a chart's place."""
+
+    title: str
+    lines: Sequence[Key]
+
+    def draw(self, canvas: Canvas) -> str:
+        for row, line in enumerate(self.lines):
+            write_pieces(canvas, 1, row, line)
+        return ""
+
+
+def shade(fraction: float) -> str:
+    """From cold at 0 to hot at 1."""
+    stops = np.linspace(0, 1, len(_RAMP))
+    return "#" + "".join(f"{round(np.interp(fraction, stops, channel)):02x}" for channel in _RAMP.T)
+
+
+def shade_key(low: str, high: str) -> Key:
+    return [(f"{low} ", GREY), *(("■", shade(at)) for at in np.linspace(0, 1, 5)), (f" {high}", GREY)]
+
+
+def write_pieces(canvas: Canvas, column: int, row: int, pieces: Key) -> None:
+    for text, style in pieces:
+        canvas.write(column, row, text, style)
+        column += len(text)
+
+
+def write_legend(canvas: Canvas, keys: Sequence[Key]) -> int:
+    """Along the top; gives the number of rows that it took."""
+    column = row = 0
+    for key in keys:
+        length = sum(len(text) for text, _ in key)
+        if column and column + length > canvas.width:
+            column, row = 0, row + 1
+        write_pieces(canvas, column, row, key)
+        column += length + 2
+    return row + 1
+
+
+def write_centred(canvas: Canvas, text: str) -> None:
+    canvas.write((canvas.width - len(text)) // 2, canvas.height // 2, text, GREY)

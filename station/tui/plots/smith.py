@@ -1,0 +1,107 @@
+"""The Smith chart, and the polar chart for transmission."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.data import Z0, Complex, Real
+from station.tui.plots.canvas import Canvas
+from station.tui.plots.chart import Chart, Series, write_legend
+from station.tui.text import FAINT, GREY
+
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 97))
+
+
+@dataclass(eq=False)
+class RoundChart(Chart):
+    """A series holds real and imaginary parts."""
+
+    title: str
+    series: Sequence[Series]
+    caption: str = ""
+    _centre: complex = field(default=0j, init=False)
+    _radius: float = field(default=1.0, init=False)  # in dots
+
+    @property
+    def full_scale(self) -> float:
+        return 1.0
+
+    def draw(self, canvas: Canvas) -> str:
+        top = write_legend(canvas, [each.key for each in self.series if each.label])
+        self._radius = max(min(canvas.width, 2 * (canvas.height - top)) - 1, 1)
+        self._centre = complex(canvas.width - 1, 2 * (canvas.height + top) - 1)
+        self._draw_grid(canvas)
+        canvas.to_background()
+        for each in self.series:
+            values = np.asarray(each.x, float) + 1j * np.asarray(each.y, float)
+            each.draw(canvas, *self._to_dots(values / self.full_scale))
+        return self.caption
+
+    def _draw_grid(self, canvas: Canvas) -> None:
+        raise NotImplementedError
+
+    def _to_dots(self, values: ArrayLike) -> tuple[Real, Real]:
+        dots = self._centre + self._radius * np.conj(np.asarray(values, complex))
+        return dots.real, dots.imag
+
+    def _label(self, canvas: Canvas, at: complex, text: str) -> None:
+        x, y = self._to_dots(at)
+        column = min(max(round(float(x)) // 2 - len(text) // 2, 0), canvas.width - len(text))
+        canvas.write(column, round(float(y)) // 4, text, GREY)
+
+    def _value_at(self, column: int, row: int) -> complex:
+        dot = complex(2 * column + 0.5, 4 * row + 1.5)
+        return ((dot - self._centre) / self._radius).conjugate() * self.full_scale
+
+
+class SmithChart(RoundChart):
+    def _draw_grid(self, canvas: Canvas) -> None:
+        roomy = self._radius >= 32
+        values = (0.2, 0.5, 1, 2, 5) if self._radius >= 56 else (0.4, 1, 3) if roomy else (1,)
+        resistances = np.tan(np.linspace(0, np.pi / 2, 48))
+        canvas.line(*self._to_dots([-1, 1]), FAINT)
+        for value in values:
+            canvas.line(*self._to_dots((value + _CIRCLE) / (1 + value)), FAINT)
+            for sign in (1j, -1j):
+                canvas.line(*self._to_dots(_reflection(resistances + sign * value)), FAINT)
+        canvas.line(*self._to_dots(_CIRCLE), GREY)
+        for value in values if roomy else ():
+            ohms = f"{value * Z0:g}"
+            for impedance, text in ((value, ohms), (1j * value, f"j{ohms}"), (-1j * value, f"-j{ohms}")):
+                self._label(canvas, complex(_reflection(impedance)), text)
+
+    def reading(self, column: int, row: int) -> str:
+        gamma = self._value_at(column, row)
+        if abs(gamma) >= 1:
+            return ""
+        impedance = Z0 * (1 + gamma) / (1 - gamma)
+        return f"{impedance.real:.0f}{impedance.imag:+.0f}j Ω"
+
+
+class PolarChart(RoundChart):
+    @property
+    def full_scale(self) -> float:
+        sizes = np.concatenate([[], *(np.hypot(each.x, each.y) for each in self.series)])
+        largest = sizes[np.isfinite(sizes)].max(initial=0.0) or 1.0
+        decade = 10.0 ** math.floor(math.log10(largest))
+        return math.ceil(largest / decade) * decade
+
+    def _draw_grid(self, canvas: Canvas) -> None:
+        for line in ([-1, 1], [-1j, 1j], _CIRCLE / 2):
+            canvas.line(*self._to_dots(line), FAINT)
+        canvas.line(*self._to_dots(_CIRCLE), GREY)
+        for fraction in (0.5, 1.0):
+            self._label(canvas, fraction * cmath.exp(-0.8j), f"{fraction * self.full_scale:g}")
+
+    def reading(self, column: int, row: int) -> str:
+        size, angle = cmath.polar(self._value_at(column, row))
+        return f"{size:.2g} ∠{math.degrees(angle):.0f}°"
+
+
+def _reflection(impedance: ArrayLike) -> Complex:
+    normalised = np.asarray(impedance, complex)
+    return (normalised - 1) / (normalised + 1)

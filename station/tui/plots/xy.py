@@ -1,0 +1,137 @@
+"""Curves on two labelled axes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.data import Real
+from station.quantities import format_quantity, parse_quantity
+from station.tui.plots.canvas import Canvas
+from station.tui.plots.chart import Chart, Key, Series, shade, shade_key, write_centred, write_legend
+from station.tui.text import FAINT, GREY, WHITE
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    unit: str = ""
+    depth: float = math.inf  # how far below its highest value it reaches, at most
+
+
+class Scale:
+    """An axis fitted to its values, with ticks at 1, 2 or 5 times a power of ten."""
+
+    def __init__(self, axis: Axis, values: Real, most_ticks: int) -> None:
+        self.axis, self.high = axis, float(values.max())
+        self.low = max(float(values.min()), self.high - axis.depth)
+        if self.high - self.low <= 1e-9 * abs(self.high):
+            margin = 0.1 * abs(self.high) or 1.0
+            self.low, self.high = self.low - margin, self.high + margin
+        unit = format_quantity(max(abs(self.low), abs(self.high)), axis.unit).partition(" ")[2]
+        self.label = f"{axis.name} ({unit})" if unit else axis.name
+        factor = parse_quantity(f"1 {unit}", axis.unit)
+        rough = (self.high - self.low) / max(most_ticks, 2)
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(multiple * decade for multiple in (1, 2, 5, 10) if multiple * decade >= rough * 0.999)
+        # Out to the next tick where that costs little room.
+        first, last = math.ceil(self.low / step - 0.4), math.floor(self.high / step + 0.4)
+        self.low, self.high = min(self.low, first * step), max(self.high, last * step)
+        self.ticks = {index * step: f"{index * step / factor:.6g}" for index in range(first, last + 1)}
+        self.start = self.stop = 0.0  # in dots
+
+    def to_dots(self, values: ArrayLike) -> Real:
+        fraction = (np.asarray(values, float) - self.low) / (self.high - self.low)
+        shown = np.isfinite(fraction) & (fraction >= -1e-9)
+        return self.start + np.where(shown, fraction, np.nan) * (self.stop - self.start)
+
+    def value_at(self, dot: float) -> float:
+        return self.low + (dot - self.start) / (self.stop - self.start) * (self.high - self.low)
+
+
+@dataclass(eq=False)
+class XyChart(Chart):
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    keys: Sequence[Key] = ()  # beside those of the labelled series
+    empty: str = "No data"
+    _scales: tuple[Scale, Scale] | None = field(default=None, init=False)
+
+    def draw(self, canvas: Canvas) -> str:
+        x, y = (
+            np.concatenate([[], *(np.asarray(getattr(each, name), float) for each in self.series)])
+            for name in "xy"
+        )
+        known = np.isfinite(x) & np.isfinite(y)
+        if not known.any():
+            write_centred(canvas, self.empty)
+            return ""
+        up = Scale(self.y, y[known], min(canvas.height // 2 - 1, 8))
+        left = max(map(len, up.ticks.values()), default=0) + 1
+        across = Scale(self.x, x[known], min((canvas.width - left) // 5, 10))
+        keys = {each.label: each.key for each in self.series if each.label}
+        top = write_legend(canvas, [[(up.label, WHITE)], *self.keys, *keys.values()])
+        bottom = canvas.height - 2
+        if bottom - top < 2 or canvas.width - left < 4:
+            return "too small"
+        across.start, across.stop, up.start, up.stop = 2 * left, 2 * canvas.width - 2, 4 * bottom - 1, 4 * top
+        _draw_axes(canvas, across, up, left - 1, range(top, bottom))
+        for each in self.series:
+            each.draw(canvas, across.to_dots(each.x), up.to_dots(each.y))
+        self._scales = across, up
+        return across.label
+
+    def point_at(self, column: int, row: int) -> tuple[float, float] | None:
+        if self._scales is None:
+            return None
+        return self._scales[0].value_at(2 * column + 0.5), self._scales[1].value_at(4 * row + 1.5)
+
+    def reading(self, column: int, row: int) -> str:
+        if (point := self.point_at(column, row)) is None:
+            return ""
+        return f"{format_quantity(point[0], self.x.unit, 3)}, {format_quantity(point[1], self.y.unit, 3)}"
+
+
+def _draw_axes(canvas: Canvas, across: Scale, up: Scale, column: int, rows: range) -> None:
+    for row in rows:
+        canvas.write(column, row, "│", FAINT)
+    canvas.write(column, rows.stop, "└".ljust(canvas.width, "─"), FAINT)
+    for value, text in up.ticks.items():
+        row = round(float(up.to_dots(value))) // 4
+        canvas.write(column - len(text), row, text, GREY)
+        canvas.write(column, row, "┤", FAINT)
+    free = 0
+    for value, text in across.ticks.items():
+        at = round(float(across.to_dots(value))) // 2
+        canvas.write(at, rows.stop, "┬", FAINT)
+        if (start := min(at - len(text) // 2, canvas.width - len(text))) >= free:
+            canvas.write(start, rows.stop + 1, text, GREY)
+            free = start + len(text) + 1
+
+
+def curves(x: ArrayLike, y: ArrayLike, by: ArrayLike, most: int) -> dict[float, tuple[Real, Real]]:
+    """`y` in rising `x`, for up to `most` evenly chosen values of the voltage `by`."""
+    across, up, level = np.asarray(x, float), np.asarray(y, float), np.round(np.asarray(by, float), 3)
+    levels = np.unique(level[np.isfinite(level + up)])
+    found = {}
+    for value in levels[::-1][:: max(math.ceil(len(levels) / most), 1)][::-1]:
+        chosen = np.flatnonzero(level == value)
+        chosen = chosen[np.argsort(across[chosen])]
+        found[float(value) + 0.0] = across[chosen], up[chosen]
+    return found
+
+
+def family(title: str, x: Axis, y: Axis, by: str, lines: dict[float, tuple[Real, Real]]) -> XyChart:
+    """Curves shaded by the voltage that each is for."""
+    low, high = min(lines, default=0.0), max(lines, default=0.0)
+    series = [Series(*line, shade((level - low) / (high - low or 1))) for level, line in lines.items()]
+    key = shade_key(f"{by} {low:g}", f"{high:g} V") if high > low else [(f"{by} {low:g} V", GREY)]
+    return XyChart(title, x, y, series, [key])
+
+
+VGS, VDS, IDS = Axis("Vgs", "V"), Axis("Vds", "V"), Axis("Id", "A")
+FREQUENCY, PIN = Axis("f", "Hz"), Axis("Pin", "dBm")

@@ -1,0 +1,88 @@
+"""Writing a run's report, model or data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from db.records import Run, RunKind
+from db.store import Store
+from station.errors import BadInput
+from station.pipeline.stored import load_model
+
+if TYPE_CHECKING:
+    from station.export.model import ModelFormat
+    from station.formats.export import ExportFormat
+
+Bias = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Export:
+    label: str
+    name: str  # the usual one
+    write: Callable[[Path], tuple[str, ...] | None]  # gives warnings
+
+    def to(self, typed: str) -> tuple[Path, tuple[str, ...]]:
+        path = Path(typed).expanduser()
+        if path.is_file() or (path.is_dir() and any(path.iterdir())):
+            raise BadInput(f"{path} is there already; give another name.")
+        return path, self.write(path) or ()
+
+
+def exports_of(store: Store, run: Run, bias: Bias | None) -> list[Export]:
+    """What this run can give. The writers are slow to import, so they load when one is used."""
+    stem = f"run{run.id}"
+
+    def report(out: Path) -> None:
+        from station.report.stored import write_report
+
+        write_report(store, run.id, out)
+
+    def whole_wafer(out: Path) -> None:
+        from station.wafer.outputs import write_wafer
+        from station.wafer.summary import wafer_summary
+
+        write_wafer(store, wafer_summary(store, run.id), out)
+
+    def model_file(out: Path) -> None:
+        from station.formats.text import write_text
+
+        write_text(out, store.model_document(run.model_id or 0))
+
+    def model(format: "ModelFormat", at: Bias | None, out: Path) -> tuple[str, ...]:
+        from station.export.model import export_model
+
+        vgs, vds = at or (None, None)
+        return export_model(load_model(store, run.id), format, out, vgs=vgs, vds=vds)
+
+    def data(format: "ExportFormat", out: Path) -> None:
+        from station.formats.export import export_dataset
+
+        export_dataset(store.dataset(run.id), format, out)
+
+    html = Export("Report, HTML", f"{stem}.html", report)
+    if run.kind is RunKind.WAFER:
+        return [html, Export("The wafer's tables and models, a folder", stem, whole_wafer)]
+    found = []
+    if run.model_id:
+        found += [
+            html,
+            Export("Model, JSON", f"{stem}.json", model_file),
+            Export("Nonlinear model, SPICE", f"{stem}.lib", partial(model, "spice", None)),
+            Export("Nonlinear model, Verilog-A", f"{stem}.va", partial(model, "verilog-a", None)),
+        ]
+    if run.model_id and bias:
+        at = "at {:g} V, {:g} V".format(*bias)
+        found += [
+            Export(f"Linear model {at}, SPICE", f"{stem}-linear.lib", partial(model, "spice", bias)),
+            Export(f"Linear model {at}, Touchstone", f"{stem}.s2p", partial(model, "touchstone", bias)),
+        ]
+    return [
+        *found,
+        Export("Data, a folder of Touchstone files", f"{stem}-touchstone", partial(data, "touchstone")),
+        Export("Data, MDIF", f"{stem}.mdf", partial(data, "mdif")),
+        Export("Data, a folder of MDM files", f"{stem}-mdm", partial(data, "mdm")),
+        Export("Data, a folder of CSV files", f"{stem}-csv", partial(data, "csv")),
+    ]

@@ -1,0 +1,122 @@
+"""The stored runs, newest first."""
+
+import asyncio
+from typing import ClassVar
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.widgets import DataTable, Input, Static
+
+from db.records import RunStatus, RunSummary
+from station.tui.control.desk import Desk
+from station.tui.pane import Pane, ResultsRequested
+from station.tui.results.sheets import figure_table, run_table
+from station.tui.text import BLUE, GREEN, GREY, RED, YELLOW, literal
+
+_MOST = 500
+_HINT = "/ to search by device, lot, wafer, site or status"
+_NONE_YET = "No runs yet.\n\nOn the Plan screen (F3), ^r starts one; `fetstation model FILES` imports data."
+_STATUS_COLOURS = {RunStatus.COMPLETE: GREEN, RunStatus.FAILED: RED, RunStatus.RUNNING: BLUE}
+_BESIDE_THE_DEVICE = 60  # the width of the other columns
+
+
+class RunList(Pane, can_focus=False):
+    """The list: enter opens one. A wafer's dies are on its map, and are listed only in a search."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("slash", "search", "Search", tooltip="Search by device, lot, wafer, site or status"),
+        Binding("down", "leave_search", show=False),
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._search = Input(placeholder=_HINT, compact=True)
+        self._table: DataTable[Text] = DataTable(cursor_type="row", cursor_foreground_priority="css")
+        self._empty, self._glance = Static(classes="empty", markup=False), Static()
+        self._runs: list[RunSummary] = []
+
+    def compose(self) -> ComposeResult:
+        yield self._search
+        with Horizontal():
+            yield from (self._table, self._empty)
+            yield VerticalScroll(self._glance, can_focus=False, id="glance", classes="panel")
+
+    @property
+    def chosen(self) -> RunSummary | None:
+        return self._runs[self._table.cursor_row] if self._runs else None
+
+    @property
+    def run_id(self) -> int | None:
+        return self.chosen.id if self.chosen else None
+
+    def enter(self) -> None:
+        self.action_leave_search()
+        self.reload()
+
+    def reload(self) -> None:
+        self.attempt(self._fill(self._search.value.strip()), group="list")
+
+    async def _fill(self, search: str) -> None:
+        found = await asyncio.to_thread(self.desk.store.runs, search=search or None)
+        runs = [run for run in reversed(found) if search or run.parent_id is None]
+        kept, self._runs = self.run_id, runs[:_MOST]
+        room = self.size.width - _BESIDE_THE_DEVICE - self.query_one("#glance").outer_size.width
+        self._table.clear(columns=True)
+        self._table.add_columns("Run", "Started", "Device", "Status", "Points", "Source")
+        self._table.add_rows(_row(run, max(room, 18)) for run in self._runs)
+        self._table.move_cursor(row=next((row for row, run in enumerate(self._runs) if run.id == kept), 0))
+        self.set_class(not runs, "none")
+        self._empty.update("No run matches." if search else _NONE_YET)
+        self._search.placeholder = _HINT + f" (the newest {_MOST} are shown)" * (len(runs) > _MOST)
+        self.refresh_bindings()
+
+    def on_resize(self) -> None:
+        self.reload()
+
+    def on_input_changed(self) -> None:
+        self.reload()
+
+    def on_input_submitted(self) -> None:
+        self.action_leave_search()
+
+    def action_search(self) -> None:
+        self._search.focus()
+
+    def action_leave_search(self) -> None:
+        self._table.focus()
+
+    def on_data_table_row_selected(self) -> None:
+        if self.run_id:
+            self.post_message(ResultsRequested(self.run_id))
+
+    def on_data_table_row_highlighted(self) -> None:
+        async def glance(run_id: int) -> None:
+            self._glance.update(await asyncio.to_thread(self._at_a_glance, run_id))
+
+        self.refresh_bindings()
+        if self.run_id:
+            self.attempt(glance(self.run_id), group="glance")
+
+    def _at_a_glance(self, run_id: int) -> RenderableType:
+        run, models = self.desk.store.run(run_id), self.desk.store.models(run_id)
+        figures = figure_table(models[-1].figures) if models else ""
+        return Group(
+            literal(run.device.label, "bold"), "", run_table(run), "", figures, literal(run.error or "", RED)
+        )
+
+
+def _row(run: RunSummary, room: int) -> list[Text]:
+    device = literal(run.device.label.replace("\n", " "))
+    device.truncate(room, overflow="ellipsis", pad=True)
+    status = "modelled" if run.model_id and run.status is RunStatus.COMPLETE else run.status
+    return [
+        Text(str(run.id), justify="right"),
+        Text(f"{run.started_at.astimezone():%Y-%m-%d %H:%M}", GREY),
+        device,
+        Text(status, _STATUS_COLOURS.get(run.status, YELLOW)),
+        Text(str(run.points or ""), justify="right"),
+        Text(run.source, GREY),
+    ]

@@ -1,0 +1,1 @@
+"""The Run screen: a measurement and its modelling as they happen."""

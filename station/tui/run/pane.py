@@ -1,0 +1,187 @@
+"""The Run screen."""
+
+import asyncio
+import time
+from datetime import datetime
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import RichLog, Static
+
+from station.cli.modelling_view import describe as describe_stage
+from station.measure.events import (
+    ContactChecked,
+    PointStored,
+    RunEvent,
+    RunFinished,
+    RunStarted,
+    SequenceStarted,
+    Warned,
+)
+from station.measure.states import State
+from station.measure.wording import format_duration
+from station.pipeline.events import StageFinished
+from station.tui.control.desk import Desk
+from station.tui.control.events import Failed, ModellingEnded, Notice
+from station.tui.pane import Pane, ResultsRequested
+from station.tui.plots.widgets import CHART_KEYS, Plots
+from station.tui.run.watch import Watch
+from station.tui.safety_bar import Line
+from station.tui.text import BLUE, DARK, FAINT, GREEN, GREY, RED, YELLOW, literal
+from station.wafer.events import WaferEvent
+from station.wafer.wording import describe
+
+_ROUTINE_ON_A_WAFER = RunStarted | SequenceStarted | ContactChecked | RunFinished
+_REDRAW_SECONDS = 0.4
+_STATE_COLOURS = {State.RUNNING: BLUE, State.COMPLETE: GREEN, State.FAILED: RED, State.ABORTED: RED}
+_NOTHING_YET = "Nothing has run yet.\n\nOn the Plan screen (F3), ^r starts a run."
+
+
+class RunPane(Pane):
+    """Run: the measurement and its modelling. Every point is stored as it is measured, so a run that was
+    stopped can be resumed from Results."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("p", "pause", "Pause", tooltip="Pause: finish the point, switch off and wait"),
+        Binding("r", "resume", "Resume", tooltip="Resume a paused run"),
+        Binding("s", "stop", "Stop", tooltip="Finish the point, ramp down and end; or stop the modelling"),
+        Binding("enter", "results", "Results", tooltip="Open this run's results"),
+        Binding("g", "go_on", "Go on", tooltip="Go on with a queue that a stopped run has held"),
+        Binding("d", "drop", "Unqueue", tooltip="Take the last run off the queue"),
+        *CHART_KEYS,
+    ]
+
+    def __init__(self, desk: Desk, *, id: str) -> None:
+        super().__init__(desk, id=id)
+        self.watched = Watch()
+        self._headline, self._bar, self._queue = Line(id="headline"), Line(id="progress"), Line(id="queue")
+        self.plots, self._lines = Plots(), RichLog(max_lines=2000, wrap=True, min_width=40, id="log")
+        self._lines.can_focus, self._lines.border_title = False, "Log"
+        self._stale, self._next_drawing = False, 0.0
+        self._available: dict[str, bool] = {}
+
+    def compose(self) -> ComposeResult:
+        yield Static(_NOTHING_YET, classes="empty")
+        yield from (self._headline, self._bar, self._queue, self.plots, self._lines)
+
+    def hear(self, event: object) -> None:
+        self._stale |= self.watched.hear(event)
+        routine = self.watched.on_a_wafer and isinstance(event, _ROUTINE_ON_A_WAFER)
+        for text, style in [] if routine else _log_lines(event):
+            self._lines.write(Text(f"{datetime.now():%H:%M:%S} ", GREY) + literal(text, style))
+        if isinstance(event, ModellingEnded) and event.outcome and not self.display:
+            self.desk.events.append(Notice(f"Run {event.run_id} is modelled."))
+
+    def tick(self) -> None:
+        watched, runs = self.watched, self.desk.runs
+        self.set_class(bool(watched.started or watched.modelled_run or runs.busy or runs.waiting), "active")
+        self._headline.show(self._heading())
+        self._bar.show(_progress(watched, self._bar.size.width))
+        self._queue.display = bool(runs.waiting)
+        names = ", ".join(request.plan.device.name for request in runs.waiting)
+        self._queue.show(literal(f"{'Next' if runs.busy else 'Held (g goes on)'}: {names}", YELLOW))
+        if (available := self._actions()) != self._available:
+            self._available = available
+            self.refresh_bindings()
+        if self._stale and time.monotonic() > self._next_drawing:
+            self._stale, self._next_drawing = False, float("inf")
+            self.attempt(self._draw(watched.snapshot()))
+
+    async def _draw(self, watched: Watch) -> None:
+        charts = await asyncio.to_thread(watched.charts)
+        self.plots.show(charts, least_width=39 if watched.modelling_in_front or watched.dies else 26)
+        self._next_drawing = time.monotonic() + _REDRAW_SECONDS
+
+    def _heading(self) -> Text:
+        watched = self.watched
+        if watched.started is None or (self.desk.runs.busy and not watched.measuring):
+            return Text("Setting up the instruments…" if self.desk.runs.busy else "", GREY)
+        state, colour = watched.state, _STATE_COLOURS.get(watched.state, YELLOW)
+        return Text.assemble(
+            (f" {state.upper()} ", f"bold {DARK} on {colour}"),
+            (f" Run {watched.started.run_id}  ", GREY),
+            literal(watched.started.device.label, "bold"),
+            (f"  {watched.doing}" if watched.measuring else "", BLUE),
+        )
+
+    def _actions(self) -> dict[str, bool]:
+        runs, watched = self.desk.runs, self.watched
+        state = runs.runner.state if runs.runner else None
+        return {
+            "pause": state is State.RUNNING,
+            "resume": state in (State.PAUSING, State.PAUSED),
+            "stop": runs.busy or self.desk.modeller.busy,
+            "results": bool(watched.modelled_run or (watched.started and not watched.measuring)),
+            "go_on": bool(runs.waiting) and not runs.busy,
+            "drop": bool(runs.waiting),
+            "turn_page": bool(self.plots.charts),
+            "zoom": bool(self.plots.charts),
+        }
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self._actions().get(action, True)
+
+    def action_pause(self) -> None:
+        if runner := self.desk.runs.runner:
+            runner.pause()
+
+    def action_resume(self) -> None:
+        if runner := self.desk.runs.runner:
+            runner.resume()
+
+    def action_stop(self) -> None:
+        if self.desk.runs.busy:
+            self.desk.stop_run()
+        else:
+            self.desk.modeller.cancel()
+
+    def action_results(self) -> None:
+        watched = self.watched
+        if run_id := watched.modelled_run or (watched.started and watched.started.run_id):
+            self.post_message(ResultsRequested(run_id))
+
+    def action_go_on(self) -> None:
+        self.desk.runs.go_on()
+
+    def action_drop(self) -> None:
+        self.desk.runs.drop_last()
+
+    def action_turn_page(self) -> None:
+        self.plots.turn_page()
+
+    def action_zoom(self) -> None:
+        self.plots.zoom()
+
+
+def _progress(watched: Watch, width: int) -> Text:
+    progress = watched.progress
+    if not progress.total:
+        return Text("")
+    words = f" {progress.done} of {progress.total} {'devices' if watched.dies else 'points'}"
+    if watched.measuring:
+        words += f", {format_duration(progress.seconds_left)} left"
+    room = max(width - 38, 10)
+    filled = round(room * progress.done / progress.total)
+    return Text.assemble(
+        ("━" * filled, _STATE_COLOURS.get(watched.state, YELLOW)), ("━" * (room - filled), FAINT), words
+    )
+
+
+def _log_lines(event: object) -> list[tuple[str, str]]:
+    """Of the points, only those with a flag."""
+    match event:
+        case PointStored(point=point):
+            return [(describe(event), YELLOW)] if point.flags else []
+        case Warned():
+            return [(describe(event), YELLOW)]
+        case StageFinished():
+            return [(describe_stage(event), RED if event.status == "failed" else "")]
+        case ModellingEnded(run_id, outcome) if outcome:
+            warnings = [(f"Warning: {warning}", YELLOW) for warning in outcome.warnings]
+            count = f"; warnings: {len(warnings)}" if warnings else ""
+            return [*warnings, (f"Run {run_id} is modelled{count}. Enter shows the results.", GREEN)]
+        case Failed(title, message, asked_for):
+            return [(f"{title}: {message}", YELLOW if asked_for else RED)]
+    return [(describe(event), "")] if isinstance(event, RunEvent | WaferEvent) else []
