@@ -76,6 +76,8 @@ class Vacask:
             "r2 (out d) resistor r=50",
         ]
         # With 5 harmonics of tones this close VACASK diverges, on a one-line FET too; so keep the drive low.
-        found = self.run(bench, [f"analysis hb1 hb freq=[{f1:e}, {f2:e}] nharm=3"])["hb1"]
+        found = self.run(bench, ["options reltol=1e-7", f"analysis hb1 hb freq=[{f1:e}, {f2:e}] nharm=3"])[
+            "hb1"
+        ]
         rows = [np.argmin(abs(found["frequency"] - f)) for f in (f1, 2 * f1 - f2, 2 * f2 - f1)]
         return dbm(found["d"][rows])
