@@ -145,7 +145,7 @@ def _result(
         warnings=(
             *verdict.about_the_device(start.sound),
             *verdict.about_the_fit(model, scatter, whole.settled),
-            *verdict.about_the_data(start.sound, scatter),
+            *verdict.about_the_data(start.sound, scatter, errors.discordant),
             *doubts,
             *verdict.about_negative(whole.negative),
             *limits,

@@ -72,16 +72,21 @@ def about_the_fit(model: SmallSignalModel, scatter: Scatter, settled: bool) -> l
     return warnings
 
 
-def about_the_data(traces: Sequence[Trace], scatter: Scatter) -> list[str]:
+def about_the_data(traces: Sequence[Trace], scatter: Scatter, discordant: bool) -> list[str]:
     if (count := int(np.median([len(trace.freq) for trace in traces]))) < FEWEST_FOR_NOISE:
         return [
-            f"Most biases have only {count} {'frequency' if count == 1 else 'frequencies'}, so the shell is "
+            f"With {'one frequency' if count == 1 else f'only {count} frequencies'} at a bias, the shell is "
             "poorly determined and a small fit error proves little. Fix the extrinsic elements if they are "
             "known, or measure a broad band."
         ]
     if len(traces) == 1:
         return [
             "One bias barely separates the shell from the intrinsic FET: measure more, cold ones above all."
+        ]
+    if discordant:
+        return [
+            "The fit is close, but different regions of bias ask for different shells: the device has an "
+            "effect that the circuit lacks. The standard errors are widened for that, but are only a guide."
         ]
     if not scatter.at_noise:
         return [

@@ -8,7 +8,10 @@ from models.data import Mask, Real
 from models.small_signal.fit.problem import Fit, Unknowns
 from models.small_signal.fit.scatter import Scatter
 from models.small_signal.fit.solver import solve_free
+from models.small_signal.sweep import Rows
 
+_REGIONS = 6
+_DISCORDANT = 3.0  # times the disagreement that noise gives
 _VAGUE = 1e-6  # what is kept of a prior's weight, so that an undetermined element has a finite error
 
 
@@ -17,6 +20,7 @@ class Uncertainty:
     shell: Real  # covariance
     own: Real  # (biases, elements): the variance with the shell held
     follow: Real  # (biases, elements, shell): how the intrinsic elements move with the shell
+    discordant: bool  # regions of the bias plane ask for different shells, by more than noise explains
 
     def intrinsic(self) -> Real:
         """The whole variance of the intrinsic elements."""
@@ -51,9 +55,33 @@ def variances(covariance: Real) -> Real:
 def uncertainty(fit: Fit, scatter: Scatter, in_shell_fit: Mask) -> Uncertainty:
     n = len(fit.circuit.intrinsic)
     gram = fit.gram(with_shell=True)
-    own, coupling, outer = _own_covariance(fit, gram), gram[:, :n, n:-1], gram[:, n:-1, n:-1]
-    follow = -own @ coupling
-    information = (outer + coupling.swapaxes(1, 2) @ follow)[in_shell_fit].sum(axis=0)
-    diagonal = np.einsum("bii->i", outer[in_shell_fit])
-    shell = _covariance(fit.shell, (information + information.T) / 2, diagonal)
-    return Uncertainty(shell * scatter.repetition(in_shell_fit), variances(own), follow)
+    own = _own_covariance(fit, gram)
+    follow = -own @ gram[:, :n, n:]
+    # What each bias says of the shell once its own elements are eliminated; the last column is the slope.
+    reduced = (gram[:, n:, n:] + gram[:, n:, :n] @ follow)[in_shell_fit]
+    diagonal = np.einsum("bii->i", gram[in_shell_fit, n:-1, n:-1])
+
+    def covariance(total: Real) -> Real:
+        return _covariance(fit.shell, (total + total.T)[:-1, :-1] / 2, diagonal)
+
+    def gain(rows: Rows | slice) -> float:
+        """The fall in χ² if these biases had a shell of their own."""
+        total = reduced[rows].sum(axis=0)
+        return float(total[-1, :-1] @ covariance(total) @ total[-1, :-1])
+
+    discord, free = 1.0, int((fit.shell.low < fit.shell.high).sum())
+    if scatter.at_noise and free and len(reduced) >= 4 * _REGIONS:
+        apart = sum(map(gain, _regions(fit, in_shell_fit))) - gain(slice(None))
+        discord = apart / ((_REGIONS - 1) * free)
+    discordant = discord > _DISCORDANT
+    # A systematic error does not average out over the regions.
+    widening = discord * _REGIONS if discordant else scatter.repetition(in_shell_fit)
+    shell = covariance(reduced.sum(axis=0)) * widening
+    return Uncertainty(shell, variances(own), follow[..., :-1], discordant)
+
+
+def _regions(fit: Fit, among: Mask) -> list[Rows]:
+    """The biases in three ranges of gm, each split into low and high gds."""
+    gm, gds = (fit.intrinsic.value[among, fit.circuit.intrinsic.index(name)] for name in ("gm", "gds"))
+    thirds = np.array_split(np.argsort(gm), _REGIONS // 2)
+    return [half for third in thirds for half in np.array_split(third[np.argsort(gds[third])], 2)]

@@ -7,7 +7,7 @@ import pytest
 
 from models.data import BiasPoint, Flag, TwoPort
 from models.errors import ModelError, NotEnoughData
-from models.network import fit_error
+from models.network import fit_error, inverse
 from models.small_signal.evaluate import model_s
 from models.small_signal.extract import extract
 from models.small_signal.settings import DirectSettings, SmallSignalSettings
@@ -111,7 +111,7 @@ def test_a_true_ri_of_zero_does_not_push_the_shell_aside():
     result = run(points, circuit="15")
     assert_recovered(result.model, intrinsic={name: truth[name] for name in ("Cgs", "Cgd", "gm")})
     assert result.model.intrinsic["Ri"].min() >= 0
-    assert "tau" in result.on_bound
+    assert result.on_bound and not any("different shells" in warning for warning in result.warnings)
 
 
 def test_a_negative_delay_that_the_data_prove_is_kept_with_a_warning_unless_bounded():
@@ -120,6 +120,20 @@ def test_a_negative_delay_that_the_data_prove_is_kept_with_a_warning_unless_boun
     assert_recovered(result.model, intrinsic=truth)
     assert any("tau went below zero" in warning for warning in result.warnings)
     assert run(points, circuit="15", bounds={"tau": (0, 1e-11)}).model.intrinsic["tau"].min() == 0
+
+
+def test_an_effect_that_hides_in_the_shell_is_exposed_by_disagreement_between_biases():
+    rng, points = np.random.default_rng(0), []
+    for bias in devices.grid(np.linspace(-1.2, 0, 6), np.linspace(0, 4, 6)):
+        e = devices.hemt(*bias)
+        y = devices.intrinsic_y(e, FREQ)
+        y[:, 1, 0] = y[:, 0, 1] + e["gm"] * np.exp(-2j * np.pi * FREQ * e["tau"])  # driven from outside Ri
+        s = devices.noisy(devices.embed(SHELL, inverse(y), FREQ), 1e-3, rng)
+        points.append(BiasPoint(*bias, rf=TwoPort(FREQ, s)))
+    result = run(points, circuit="15")
+    assert result.errors["final"] < 0.5 and "different shells" in result.warnings[0]
+    for name, value in SHELL.items():
+        assert abs(result.model.extrinsic[name] - value) < 3 * result.model.extrinsic_stderr[name]
 
 
 def test_bad_biases_readings_and_a_bad_lowest_frequency_move_nothing():
