@@ -28,7 +28,7 @@ def failure(kind, old, new, tmp_path):
         (Plan, "vgs_min =", "Vgs_min =", "limits.Vgs_min: unknown key; did you mean vgs_min?"),
         (Plan, "[sweep]\nvgs", "[swep]\nvgs", "swep: unknown key; did you mean sweep?"),
         (Plan, "step = 0.05", "stepp = 0.05", "sweep.vgs.stepp: unknown key; did you mean step?"),
-        (Plan, "vds = 4 }", "vd = 4 }", "pulsed.quiescent[2].vd: unknown key; did you mean vds?"),
+        (Plan, "vds = 4 }", "vd = 4 }", "pulsed.quiescent[3].vd: unknown key; did you mean vds?"),
         (Plan, '"250 mA"', '"250 mV"', "limits.id_max: expected a number in A, got '250 mV'."),
         (Plan, '"250 mA"', "nan", "limits.id_max: expected a finite number in A, got nan."),
         (Plan, '"1 W"', "-1", "limits.power_max: should be greater than 0, not -1."),

@@ -47,7 +47,7 @@ def test_the_demo_recovers_the_simulated_device(tmp_path, capsys):
     with Store("fetstation.db") as store:
         data = store.dataset(summary["run"])
     assert sum(point.rf is not None and not point.flags for point in data.points) >= 300
-    assert len(data.pulsed) == 75 and not any(point.flags for point in (*data.pulsed, *data.tones))
+    assert len(data.pulsed) == 100 and not any(point.flags for point in (*data.pulsed, *data.tones))
 
     model = read_model(tmp_path / "out" / "model.json")
     for name, value in truth.device.shell.items():
