@@ -9,7 +9,7 @@ import numpy as np
 
 from models.large_signal.circuit import States
 from models.large_signal.jet import Value, shared
-from models.large_signal.span import Span
+from models.large_signal.span import Span, softplus
 from models.large_signal.spline import Surface
 
 
@@ -43,16 +43,51 @@ class AngelovCurrent:
 
     def __call__(self, v: Value, u: Value) -> Value:
         opening = shared(np.tanh(self.psi(v, u)))
-        knee = np.tanh(self.alpha_r * np.exp(self.alpha_s * opening) * u)
-        slope = 1 + (self.lambda_r + self.lambda_s * opening) * self.u_span.held(u)
-        return self.Ipk * (1 + opening) * knee * slope
+        return self.Ipk * (1 + opening) * _drain_factor(self, opening, u)
+
+
+@dataclass(frozen=True)
+class PowerLawCurrent:
+    """I0·x^Q·(1 + b)/(1 + b·x), as in the MESFET models, times Angelov's factors in u with tanh x for tanh ψ.
+
+    x is (v - Vt + gamma·u)/V0, rounded off to zero over `softness` volts.
+    """
+
+    I0: float
+    Vt: float
+    V0: float
+    softness: float
+    Q: float
+    b: float
+    gamma: float
+    alpha_r: float
+    alpha_s: float
+    lambda_r: float
+    lambda_s: float
+    v_span: Span
+    u_span: Span
+    kind: Literal["power_law"] = "power_law"
+
+    def __call__(self, v: Value, u: Value) -> Value:
+        overdrive = self.v_span.capped(v) - self.Vt + self.gamma * self.u_span.held(u)
+        x = self.softness / self.V0 * softplus(overdrive / self.softness) + 1e-9
+        gate = self.I0 * (1 + self.b) * np.exp(self.Q * np.log(x)) / (1 + self.b * x)
+        return gate * _drain_factor(self, shared(np.tanh(x)), u)
+
+
+Law = AngelovCurrent | PowerLawCurrent
+
+
+def _drain_factor(law: Law, opening: Value, u: Value) -> Value:
+    knee = np.tanh(law.alpha_r * np.exp(law.alpha_s * opening) * u)
+    return knee * (1 + (law.lambda_r + law.lambda_s * opening) * law.u_span.held(u))
 
 
 @dataclass(frozen=True, eq=False)
 class SplineCurrent:
-    """An Angelov current times exp(spline): it keeps its sign, pinches off and is zero at u = 0."""
+    """A closed-form current times exp(spline): it keeps its sign, pinches off and is zero at u = 0."""
 
-    base: AngelovCurrent
+    base: Law
     log_ratio: Surface
     kind: Literal["spline"] = "spline"
 
@@ -60,7 +95,7 @@ class SplineCurrent:
         return self.base(v, u) * np.exp(self.log_ratio(v, u))
 
 
-Form = AngelovCurrent | SplineCurrent
+Form = AngelovCurrent | PowerLawCurrent | SplineCurrent
 EFFECTS = ("shift", "knee", "scale", "leak")
 
 

@@ -30,9 +30,13 @@ class Span:
 
     def held(self, x: Value) -> Value:
         """x itself over the range, levelling off outside, so that no polynomial of it runs away."""
-        low, high = self.low - MARGIN * self.width, self.high + MARGIN * self.width
         corner = _CORNER * self.width
-        return shared(low + corner * (softplus((x - low) / corner) - softplus((x - high) / corner)))
+        return shared(self.capped(x) + corner * softplus((self.low - MARGIN * self.width - x) / corner))
+
+    def capped(self, x: Value) -> Value:
+        """Levelling off above the range only."""
+        corner = _CORNER * self.width
+        return x - corner * softplus((x - self.high - MARGIN * self.width) / corner)
 
     def scaled(self, x: Value) -> Value:
         """`held`, with the range mapped to -1..1."""

@@ -6,25 +6,25 @@ from functools import partial
 import numpy as np
 
 from models.data import Real
-from models.large_signal.channel import AngelovCurrent, Channel, Form, SplineCurrent, seen_by_form, term
+from models.large_signal.channel import Channel, Form, SplineCurrent, seen_by_form, term
 from models.large_signal.circuit import States
 from models.large_signal.fitting import terms as catalogue
+from models.large_signal.fitting.laws import Family, Scales
 from models.large_signal.fitting.observations import Misfit, Observations, tied_noise
 from models.large_signal.fitting.solver import Problem, Roughness, against_misfit, differences, solve
 from models.large_signal.jet import Jet, Value
-from models.large_signal.span import MARGIN, Span
+from models.large_signal.span import Span
 from models.large_signal.spline import Surface
 
 _STEP = 1e-6
-# The prior spread of each of Angelov's parameters, as `CurrentFitter.angelov` scales them.
-_SPREAD = np.array([1.0, 0.5, 1.0, 0.3, 0.1, 0.2, 0.1, 1.5, 0.5, 0.3, 0.15])
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """A current on its way to being fitted."""
 
-    angelov: Real  # scaled
+    family: Family
+    law: Real  # the family's scaled parameters
     terms: dict[str, float]  # a `time:` term is the log of a time constant over the setting
     spline: Real | None = None
     roughness: Roughness | None = None
@@ -33,50 +33,24 @@ class Trial:
 
 
 class CurrentFitter:
-    """Holds the scales of one device, so that the same priors suit a 1 V HEMT and a 50 V GaN transistor."""
+    """The spans and the knots that all the currents of one device share."""
 
     def __init__(self, data: Observations, surface: Surface, times: States) -> None:
         self.surface, self.default_times = surface, times
+        self.scales = Scales.of(data, surface.knee)
         self.ammeter = 0.0  # the DC current's relative scatter, once it is known
-        self.v_span, self.u_span = Span.of(data.v), Span(min(float(data.u.min()), 0.0), float(data.u.max()))
         # Pulses may start from beyond the sweep.
         self.trap_spans = [Span.of(np.append(x, data.rest[:, k])) for k, x in enumerate((data.v, data.u))]
-        self.current_scale = float(np.nanmax(np.abs(data.measured[:, 0])))
         self.power_scale = float(np.abs(data.drives[~data.pulsed, 2]).max())
-        gm = np.nan_to_num(data.measured[:, 1])
-        self.gm_scale = float(np.percentile(gm[gm > 0], 95))
-        strong = gm >= self.gm_scale
-        self.v_peak = float(np.median(data.v[strong]))
-        self.i_peak = max(
-            float(np.median(data.drives[strong, 2] / data.u[strong].clip(1e-3))), 0.2 * self.current_scale
-        )
 
     def misfit(self, data: Observations) -> Misfit:
-        return Misfit(data, self.current_scale, self.gm_scale)
+        return Misfit(data, self.scales.current, self.scales.gm)
 
-    def start(self, terms: tuple[str, ...] = ()) -> Trial:
-        return Trial(np.zeros(len(_SPREAD)), dict.fromkeys(terms, 0.0))
-
-    def angelov(self, x: Value) -> AngelovCurrent:
-        P1, width, top = self.gm_scale / self.i_peak * np.exp(x[2]), self.v_span.width, self.u_span.high
-        return AngelovCurrent(
-            Ipk=self.i_peak * np.exp(x[0]),
-            Vpk=self.v_peak + width * x[1],
-            P1=P1,
-            P2=x[3] * P1**2,
-            P3=x[4] * P1**3,
-            gamma=x[5] * width / top,
-            DVpk=x[6] * width,
-            alpha_r=1.5 / self.surface.knee * np.exp(x[7]),
-            alpha_s=x[8],
-            lambda_r=0.5 * np.expm1(2 * x[9]) / top,
-            lambda_s=x[10] / top,
-            v_span=self.v_span,
-            u_span=self.u_span,
-        )
+    def errors(self, trial: Trial, data: Observations) -> dict[str, float]:
+        return self.misfit(data).errors_of(self.channel(trial), self.times(trial))
 
     def channel(self, trial: Trial) -> Channel:
-        base = self.angelov(trial.angelov)
+        base = trial.family.build(self.scales, trial.law)
         form: Form = base
         if trial.spline is not None:
             form = SplineCurrent(base, self.surface.with_coefficients(trial.spline))
@@ -95,7 +69,7 @@ class CurrentFitter:
         return replace(trial, spline=np.zeros(shape).ravel(), roughness=Roughness(shape))
 
     def fit(self, trial: Trial, misfit: Misfit, iterations: int) -> Trial:
-        """The terms, with the spline if the trial has one, or else with Angelov's parameters."""
+        """The terms, with the spline if the trial has one, or else with its law's parameters."""
         problem, x = self._problem(trial, misfit)
         return self._moved(trial, solve(problem, x, iterations))
 
@@ -120,23 +94,26 @@ class CurrentFitter:
     def _moved(self, trial: Trial, x: Real) -> Trial:
         terms, rest = dict(zip(trial.terms, x.tolist(), strict=False)), x[len(trial.terms) :]
         if trial.spline is None:
-            return replace(trial, terms=terms, angelov=rest)
+            return replace(trial, terms=terms, law=rest)
         return replace(trial, terms=terms, spline=rest)
 
     def _problem(self, trial: Trial, misfit: Misfit) -> tuple[Problem, Real]:
         terms = np.array(list(trial.terms.values()))
-        spread = np.array([catalogue.spread(n, self.v_span.width, self.current_scale) for n in trial.terms])
+        spread = np.array(
+            [catalogue.spread(n, self.scales.v.width, self.scales.current) for n in trial.terms]
+        )
         spread *= 1e-7 if trial.terms_held else against_misfit(len(misfit.groups))
         groups, plain = misfit.groups, trial.spline is None
-        x = np.concatenate([terms, trial.angelov if trial.spline is None else trial.spline])
+        x = np.concatenate([terms, trial.law if trial.spline is None else trial.spline])
+        insanity = partial(trial.family.insanity, self.scales)
         if plain:
-            spread = np.concatenate([spread, _SPREAD])
-            groups = np.concatenate([groups, np.full(len(self._insanity(trial.angelov[:, None])), -1)])
+            spread = np.concatenate([spread, trial.family.spread])
+            groups = np.concatenate([groups, np.full(len(insanity(trial.law[:, None])), -1)])
 
         def residuals(x: Real) -> Real:
             moved = self._moved(trial, x)
             rows = misfit(self.current(moved, misfit))
-            return np.concatenate([rows, self._insanity(moved.angelov[:, None])]) if plain else rows
+            return np.concatenate([rows, insanity(moved.law[:, None])]) if plain else rows
 
         def jacobian(x: Real) -> Real:
             return self._jacobian(self._moved(trial, x), misfit)
@@ -144,14 +121,6 @@ class CurrentFitter:
         centre = np.pad(terms * trial.terms_held, (0, len(spread) - len(terms)))
         noise = partial(tied_noise, ammeter=self.ammeter) if trial.tied else None
         return Problem(residuals, jacobian, groups, centre, spread, trial.roughness, noise), x
-
-    def _insanity(self, x: Real) -> Real:
-        """Positive where Angelov's current would fall with v or reverse with u, in the data or beyond."""
-        form, beyond = self.angelov(x), np.linspace(-MARGIN, 1 + MARGIN, 13)
-        v = self.v_span.low + self.v_span.width * beyond - form.Vpk
-        rise = 1 + v * (2 * form.P2 + 3 * form.P3 * v) / form.P1
-        slope = 1 + (form.lambda_r + form.lambda_s * np.array([-1, 1])) * (1 + MARGIN) * self.u_span.high
-        return 300 * np.maximum(0.1 - np.concatenate([rise, slope], axis=-1), 0.0)
 
     def _jacobian(self, trial: Trial, misfit: Misfit) -> Real:
         channel, v, u = self.channel(trial), misfit.v, misfit.u
@@ -177,6 +146,8 @@ class CurrentFitter:
             by_spline /= misfit.scale[:, None]
             return np.hstack([by_terms, by_spline])
         scale = np.exp(effects["scale"])
-        by_form = differences(lambda x: misfit.rows(scale * self.angelov(x)(*seen)), trial.angelov)
-        sanity = differences(self._insanity, trial.angelov)
+        by_form = differences(
+            lambda x: misfit.rows(scale * trial.family.build(self.scales, x)(*seen)), trial.law
+        )
+        sanity = differences(partial(trial.family.insanity, self.scales), trial.law)
         return np.block([[by_terms, by_form], [np.zeros((len(sanity), len(columns))), sanity]])

@@ -11,6 +11,7 @@ from models.large_signal.circuit import Circuit, States
 from models.large_signal.fitting import terms as catalogue
 from models.large_signal.fitting.current import CurrentFitter, Trial
 from models.large_signal.fitting.forms import FormChoice, choose_form, held_out
+from models.large_signal.fitting.laws import ANGELOV, POWER_LAW
 from models.large_signal.fitting.observations import Observations
 from models.large_signal.fitting.surfaces import fit_values
 from models.large_signal.jet import Value, gradient
@@ -54,12 +55,12 @@ def fit_currents(
     def rf_current(fitter: CurrentFitter, fast: Channel, slow: Channel) -> TwoCurves:
         left = gds - gradient(fast.form, v, u)[2]
         coarse = Surface.covering(v, u, knee, (min(cells[0], 6), min(cells[1], 4)))
-        return TwoCurves(fast, slow, fit_values(coarse, v, u, left, 10 * np.abs(gds) + fitter.gm_scale))
+        return TwoCurves(fast, slow, fit_values(coarse, v, u, left, 10 * np.abs(gds) + fitter.scales.gm))
 
     if not len(dc):
         fitter = fitter_for(rf)
         trial, choice = _best_form(
-            fitter, rf, replace(fitter.start(), tied=False), settings, dispersive=False
+            fitter, rf, _starts(fitter, rf, {}, tied=False), settings, dispersive=False
         )
         only = rf_current(fitter, fitter.channel(trial), fitter.channel(trial))
         return Currents(
@@ -72,21 +73,22 @@ def fit_currents(
     data = Observations.settled(v, u, bias, [measured, gm, gds])
     data += static[~np.isin(dc_v + 1j * dc_u, v + 1j * u)]
     fitter = fitter_for(data + _pulsed(pulses, shell, igd, None))
-    start = fitter.fit(fitter.start(catalogue.USUAL), fitter.misfit(data), 20)
-    dc_trial = _refit(fitter, static, replace(start, terms={}), spline=True)
-    fitter.ammeter = fitter.misfit(static).errors_of(fitter.channel(dc_trial), times)["ids"] / 70
+    starts = _starts(fitter, data, catalogue.USUAL, tied=True)
+    dc_trial = _refit(fitter, static, replace(starts["spline"], terms={}), spline=True)
+    fitter.ammeter = 1.4 * fitter.errors(dc_trial, static)["ids"] / 100
     data += _pulsed(pulses, shell, igd, Circuit(shell, fitter.channel(dc_trial)))
-    trial, choice = _best_form(fitter, data, start, settings, dispersive=True)
+    trial, choice = _best_form(fitter, data, starts, settings, dispersive=True)
 
-    spline = choice.chosen == "spline"
-    dc_channel = fitter.channel(dc_trial if spline else replace(dc_trial, spline=None))
+    spline, start = choice.chosen == "spline", replace(starts[choice.chosen], terms={}, tied=False)
+    dc_trial = dc_trial if spline else _refit(fitter, static, start, spline)
+    dc_channel = fitter.channel(dc_trial)
     dispersive: Channel | TwoCurves = fitter.channel(trial)
-    errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
+    errors = fitter.errors(trial, data)
     # The states are to explain the DC current; if they plainly cannot, it gets a curve of its own.
-    if errors["ids"] > max(0.3, 3 * fitter.misfit(static).errors_of(dc_channel, times)["ids"]):
+    if errors["ids"] > max(0.3, 3 * fitter.errors(dc_trial, static)["ids"]):
         trial, dispersive = _two_curves(fitter, data, static, trial)
         errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
-    rf_channel = fitter.channel(_refit(fitter, rf, replace(start, terms={}, tied=False), spline))
+    rf_channel = fitter.channel(_refit(fitter, rf, start, spline))
     channels = {"dc": dc_channel, "rf": rf_current(fitter, rf_channel, dc_channel), "dispersive": dispersive}
     timed = tuple(name.split(":")[1] for name in trial.terms if name in catalogue.TIMES)
     return Currents(channels, choice, fitter.times(trial), timed, errors)
@@ -123,19 +125,34 @@ def _with_best_terms(fitter: CurrentFitter, data: Observations, trial: Trial) ->
     return trial
 
 
+def _starts(
+    fitter: CurrentFitter, data: Observations, terms: dict[str, float], tied: bool
+) -> dict[str, Trial]:
+    """For each form. The spline corrects whichever law is nearer, since beyond the data that law is all it has."""
+    angelov, power_law = (
+        fitter.fit(Trial(family, np.zeros(len(family.spread)), terms, tied=tied), fitter.misfit(data), 25)
+        for family in (ANGELOV, POWER_LAW)
+    )
+    nearer = min(angelov, power_law, key=lambda trial: fitter.errors(trial, data)["gm"])
+    return {"angelov": angelov, "spline": nearer}
+
+
 def _best_form(
-    fitter: CurrentFitter, data: Observations, start: Trial, settings: LargeSignalSettings, dispersive: bool
+    fitter: CurrentFitter,
+    data: Observations,
+    starts: dict[str, Trial],
+    settings: LargeSignalSettings,
+    dispersive: bool,
 ) -> tuple[Trial, FormChoice]:
     hidden = held_out(len(data), settings)
-    shown, judge = fitter.misfit(data[~hidden]), fitter.misfit(data[hidden])
-    angelov = fitter.fit(start, shown, 20)
-    spline = fitter.fit(fitter.with_spline(angelov), shown, 4)
+    shown, angelov = fitter.misfit(data[~hidden]), starts["angelov"]
+    spline = fitter.fit(fitter.with_spline(fitter.fit(starts["spline"], shown, 5)), shown, 4)
     if dispersive:
         # The terms are chosen under the spline, where they cannot be spent on mending the form's shape.
         spline = _with_best_terms(fitter, data[~hidden], spline)
-        angelov = fitter.fit(replace(angelov, terms=spline.terms), shown, 10)
+    angelov = fitter.fit(replace(angelov, terms=spline.terms), shown, 12)
     trials = {"angelov": angelov, "spline": spline}
-    errors = {name: judge.errors_of(fitter.channel(t), fitter.times(t)) for name, t in trials.items()}
+    errors = {name: fitter.errors(trial, data[hidden]) for name, trial in trials.items()}
     choice = choose_form(errors, settings.current_form)
     return fitter.fit(trials[choice.chosen], fitter.misfit(data), 5), choice
 
@@ -152,11 +169,11 @@ def _two_curves(
         return TwoCurves(fitter.channel(fast), fitter.channel(slow))
 
     def cost(trial: Trial) -> float:
-        errors = fitter.misfit(slopes).errors_of(fitter.channel(trial), fitter.times(trial))
+        errors = fitter.errors(trial, slopes)
         return (errors["gm"] + errors["gds"]) * 1.05 ** len(trial.terms)
 
     slopes = data[~data.pulsed].without_dc_currents()
-    free = _refit(fitter, slopes, replace(joint, terms=fitter.start(catalogue.USUAL).terms), spline)
+    free = _refit(fitter, slopes, replace(joint, terms=catalogue.USUAL), spline)
     free = _with_best_terms(fitter, slopes, free)
     if cost(free) > 0.8 * cost(joint):
         return joint, completed(joint)

@@ -8,7 +8,7 @@ _LAGS = ("du", "dv", "du*gate", "du*drain", "dv*gate", "dv*drain")
 # Only pulses go far enough from the states to show these.
 _FAR = ("du*du", "dv*dv", "du*dv")
 
-USUAL = ("shift:du", "scale:power", "scale:power*power")
+USUAL = {"shift:du": 0.0, "scale:power": 0.0, "scale:power*power": 0.0}  # where a fit starts
 TIMES = ("time:gate", "time:drain", "time:power")
 
 
