@@ -36,10 +36,8 @@ Curve = tuple[str, Real, Pen]  # a label, a value for each point, and a pen whos
 
 def family(x: Axis, y: Axis, along: Real, stepped: Real, curves: Sequence[Curve], most: int = 6) -> Chart:
     """Curves over one voltage, in a colour for each of a few steps of the other."""
-    known = np.all(
-        [np.isfinite(values) for _, values, _ in curves if np.isfinite(values).any()] or [False], axis=0
-    )
-    known = known & np.isfinite(along + stepped)
+    curves = [curve for curve in curves if np.isfinite(curve[1]).any()]
+    known = np.isfinite(sum((values for _, values, _ in curves), along + stepped))
     steps = levels(stepped[known])
     nearest = np.abs(stepped[:, None] - steps).argmin(axis=1) if steps.size else stepped
     gap = np.diff(steps).min(initial=0.02) / 2
@@ -56,11 +54,7 @@ def family(x: Axis, y: Axis, along: Real, stepped: Real, curves: Sequence[Curve]
         for _, values, pen in curves:
             shown = row[spread(len(row), MOST_MARKS if pen.mark else MOST_VERTICES)]
             series.append(Series(along[shown], values[shown], replace(pen, colour=colour)))
-    styles: list[Key] = [
-        (label, replace(pen, colour=GREY))
-        for label, values, pen in curves
-        if label and np.isfinite(values).any()
-    ]
+    styles: list[Key] = [(label, replace(pen, colour=GREY)) for label, _, pen in curves if label]
     return Chart(x, y, series, keys + styles)
 
 

@@ -80,7 +80,9 @@ def _yield_tile(label: str, found: Yield) -> Tile:
 
 def _yield(summary: WaferSummary) -> Iterator[Block]:
     dies = summary.die_yield
-    said = f"{dies.passed} of {counted(dies.judged, 'judged die')} passed."
+    said = f"{dies.passed} of {counted(dies.judged, 'die')} passed." if dies.judged else ""
+    if dies.judged < dies.total:
+        said += f" Not yet judged: {counted(dies.total - dies.judged, 'die')}."
     if not any(site.pass_limits for site in summary.sites):
         said += " The plan sets no pass limits, so every device that gave a model passes."
     yield Note(said, "lead")

@@ -75,15 +75,8 @@ def _maps(subject: Subject) -> Iterator[Block]:
     caution = only_if(
         2 * sum(inside) < len(inside), "Extrapolated: most biases have no data near this frequency."
     )
-    yield Figure(
-        f"K at {spot}",
-        over_bias(
-            *at,
-            Axis("K", "ratio", high=2.0),
-            fitted(merit.k),
-            "left out",
-        ),
-    )
+    k = over_bias(*at, Axis("K", "ratio", high=2.0), fitted(merit.k), "left out")
+    yield Figure(f"K at {spot}", k, caution)
     gain = over_bias(*at, Axis("Maximum gain", "dB", low=0.0), fitted(merit.max_gain_db), "left out")
     yield Figure(f"MAG or MSG at {spot}", gain, f"MAG where K > 1, else MSG. {caution}")
     if unmapped:

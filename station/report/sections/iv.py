@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from models.data import Real
+from models.large_signal.assessment import Lags
 from models.large_signal.samples import in_sweep, levels
 from station.report.blocks import Block, Figure, Section, Table
 from station.report.plots import DASHED, IDS, SOLID, VDS, VGS, family
@@ -14,6 +16,13 @@ from station.report.svg.markup import Pen
 from station.report.wording import bias, fixed, percent
 
 _MEASURED = Pen(mark="dot", width=1.4)
+_MEANINGS = {
+    "gm dispersion": "(RF − DC)/RF, the median in saturation",
+    "gds dispersion": "the same; over 100 % where the DC gds is negative",
+    "Gate lag": "current lost when pulsed from pinch-off, against from (0 V, 0 V)",
+    "Drain lag": "further loss when pulsed from pinch-off at a high Vds",
+    "Self-heating": "current lost at DC, against a cold channel",
+}
 _CHECKS = ("contact", "pinch_off")
 
 
@@ -32,6 +41,11 @@ def _dc(subject: Subject) -> Iterator[Block]:
     )
 
 
+def _vds_and_vgs(subject: Subject) -> tuple[Real, Real]:
+    """Of the biases left out too, so that a curve breaks there."""
+    return subject.model.linear.vds, subject.model.linear.vgs
+
+
 def _rf(subject: Subject) -> Iterator[Block]:
     if not (rf := subject.model.rf_iv):
         return
@@ -39,21 +53,21 @@ def _rf(subject: Subject) -> Iterator[Block]:
     curves = [("RF", rf.ids, SOLID), *([("DC", compared.dc_ids, DASHED)] if compared else [])]
     yield Figure(
         "RF I-V",
-        family(VDS, IDS, rf.vds, rf.vgs, curves),
+        family(VDS, IDS, *_vds_and_vgs(subject), curves),
         f"The integral of gm and gds; {percent(rf.remainder_percent)} of them fits no single I-V.",
     )
 
 
 def _pulsed(subject: Subject) -> Iterator[Block]:
-    rf, compared = subject.model.rf_iv, subject.model.iv_comparison
+    compared = subject.model.iv_comparison
     shown = set()
-    if rf and compared:
+    if compared:
         for pulsed in compared.pulsed:
             shown.add((round(pulsed.vgsq, 2), round(pulsed.vdsq, 2)))
             curves = [("pulsed", pulsed.ids, SOLID), ("DC", compared.dc_ids, DASHED)]
             yield Figure(
                 f"Pulsed from {bias(pulsed.vgsq, pulsed.vdsq)}",
-                family(VDS, IDS, rf.vds, rf.vgs, curves),
+                family(VDS, IDS, *_vds_and_vgs(subject), curves),
                 "Interpolated to the swept biases' intrinsic voltages.",
             )
     others = defaultdict(list)
@@ -70,67 +84,44 @@ def _pulsed(subject: Subject) -> Iterator[Block]:
 
 
 def _slopes(subject: Subject) -> Iterator[Block]:
-    rf, compared = subject.model.rf_iv, subject.model.iv_comparison
-    if not rf or not compared or not np.isfinite(compared.dc_gm).any():
+    compared = subject.model.iv_comparison
+    if not compared or not np.isfinite(compared.dc_gm).any():
         return
-    saturated = np.where(rf.vds >= 0.3 * np.nanmax(rf.vds), rf.vds, np.nan)
+    vds, vgs = _vds_and_vgs(subject)
+    saturated = np.where(vds >= 0.3 * np.nanmax(vds), vds, np.nan)
     for name, fast, slow in (
         ("gm", compared.rf_gm, compared.dc_gm),
         ("gds", compared.rf_gds, compared.dc_gds),
     ):
         chart = family(
-            VGS, Axis(name, "S"), rf.vgs, saturated, [("RF", fast, SOLID), ("DC", slow, DASHED)], most=3
+            VGS, Axis(name, "S"), vgs, saturated, [("RF", fast, SOLID), ("DC", slow, DASHED)], most=3
         )
         yield Figure(f"Intrinsic {name}, RF and DC", chart)
 
 
 def _dispersion(subject: Subject) -> Iterator[Block]:
-    compared, large = subject.model.iv_comparison, subject.model.large_signal
-    if not compared:
+    if not (data := subject.model.iv_comparison):
         return
-    lags = large.lags if large else None
-    found = [
-        ("gm dispersion", compared.gm_dispersion_percent, None, "(RF − DC)/RF, the median in saturation"),
-        (
-            "gds dispersion",
-            compared.gds_dispersion_percent,
-            None,
-            "the same; over 100 % where the DC gds is negative",
-        ),
-        (
-            "Gate lag",
-            compared.gate_lag_percent,
-            lags and lags.gate_lag_percent,
-            "current lost when pulsed from pinch-off, not from (0 V, 0 V)",
-        ),
-        (
-            "Drain lag",
-            compared.drain_lag_percent,
-            lags and lags.drain_lag_percent,
-            "further loss when pulsed from pinch-off at a high Vds",
-        ),
-        (
-            "Self-heating",
-            None,
-            lags and lags.self_heating_percent,
-            "current lost at DC, against a cold channel",
-        ),
-        *(
-            (
-                "Collapse",
-                pulsed.collapse_percent,
-                None,
-                f"loss when pulsed from {bias(pulsed.vgsq, pulsed.vdsq)}, against the least biased start",
-            )
-            for pulsed in compared.pulsed
-            if pulsed.collapse_percent
-        ),
-    ]
+    lags = subject.model.large_signal.lags if subject.model.large_signal else None
+    model = lags or Lags(None, None, None)
+    found = {
+        "gm dispersion": (data.gm_dispersion_percent, None),
+        "gds dispersion": (data.gds_dispersion_percent, None),
+        "Gate lag": (data.gate_lag_percent, model.gate_lag_percent),
+        "Drain lag": (data.drain_lag_percent, model.drain_lag_percent),
+        "Self-heating": (None, model.self_heating_percent),
+    }
     rows = [
-        (name, fixed(data, "%"), fixed(model, "%"), meaning)
-        for name, data, model, meaning in found
-        if data is not None or model is not None
+        (name, *(fixed(value, "%") for value in pair), _MEANINGS[name])
+        for name, pair in found.items()
+        if pair != (None, None)
     ]
+    for pulsed in data.pulsed:
+        if pulsed.collapse_percent:
+            meaning = (
+                f"loss when pulsed from {bias(pulsed.vgsq, pulsed.vdsq)}, against the least biased start"
+            )
+            rows.append(("Collapse", fixed(pulsed.collapse_percent, "%"), "–", meaning))
     remark = "A negative loss is a gain."
     if lags and not subject.dataset.pulsed:
         remark += " Without pulsed data the model's lags are only inferred, and may be far off."

@@ -66,7 +66,8 @@ def level_series(subject: Subject, sweeps: Mapping[str, Sweep], along: str, quan
         for point in subject.model.distortion.comparisons
         if point.quantity == quantity and _on_sweep(point, first, along)
     ]
-    return [*series, Series(*np.reshape(points, (-1, 2)).T, replace(DATA, width=1.6), subject.measured)]
+    x, y = np.reshape(points, (-1, 2)).T
+    return [*series, Series(x, y, replace(DATA, width=1.6), subject.measured)]
 
 
 def _on_sweep(point: Comparison, sweep: Sweep, along: str) -> bool:

@@ -70,9 +70,9 @@ def _sources(subject: Subject) -> Iterator[Block]:
         rows,
         "Size and angle are against the whole lower IM3. A share is the part in phase with it: "
         "they add up to 100 %, and a negative one cancels.",
-        span=8,
+        span=7,
     )
-    yield Figure("Lower IM3, head to tail", _phasors(found.example))
+    yield Figure("Lower IM3, head to tail", _phasors(found.example), span=5)
 
 
 def _sweeps(subject: Subject) -> Iterator[Block]:

@@ -89,7 +89,7 @@ class Grid:
             width, height = frame.box[2:]
             side = min(width / np.ptp(x_edges), height / np.ptp(y_edges))
             frame = replace(frame, x=frame.x.spanning(width / side), y=frame.y.spanning(height / side))
-        self.frame, self.gap = frame, 0.4 * square
+        self.frame, self.gap = frame, 0.7 * square
         self.cells = list(zip(columns.tolist(), rows.tolist(), strict=True))
         self._columns, self._rows = (pixels.tolist() for pixels in frame.place(x_edges, y_edges))
 
@@ -100,8 +100,12 @@ class Grid:
             outlines[colour].append(
                 f"M{left + gap:.1f} {top + gap:.1f}H{right - gap:.1f}V{bottom - gap:.1f}H{left + gap:.1f}z"
             )
-        paths = "".join(element("path", d="".join(cells), fill=colour) for colour, cells in outlines.items())
-        return element("g", paths, shape_rendering=None if gap else "crispEdges")
+        # The stroke closes the seams that a PDF viewer leaves between cells.
+        paths = (
+            element("path", d="".join(cells), fill=colour, stroke=colour)
+            for colour, cells in outlines.items()
+        )
+        return element("g", "".join(paths), stroke_width=0.5)
 
 
 def _bands(values: Real, unit_steps: bool) -> tuple[np.ndarray, Real]:

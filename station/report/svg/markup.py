@@ -45,7 +45,7 @@ def marks(colour: str, mark: Mark = "circle") -> Pen:
     return Pen(colour, None, mark, 1.1)
 
 
-def element(name: str, content: str = "", **attributes: object) -> str:
+def element(name: str, content: str = "", /, **attributes: object) -> str:
     """`content` is markup. `stroke_width` stands for `stroke-width`, and `class_` for `class`."""
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_written(value)}"'

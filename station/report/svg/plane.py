@@ -105,12 +105,14 @@ class Phasors:
     arrows: dict[str, complex]
 
     def legend(self) -> list[Key]:
-        pens = [Pen(CYCLE[k % len(CYCLE)], width=2.2) for k in range(len(self.arrows))]
+        # Each thinner than the last, since cancelling arrows lie on top of each other.
+        widths = np.geomspace(5, 1.5, len(self.arrows)).tolist()
+        pens = [Pen(CYCLE[k % len(CYCLE)], width=width) for k, width in enumerate(widths)]
         return [*zip(self.arrows, pens, strict=True), ("sum", Pen(INK, "dashed", width=1.2))]
 
     def svg(self) -> str:
         joints: Complex = np.cumsum([0j, *self.arrows.values()])
-        frame = Frame(self.x.fitted(joints.real, 0.1), self.y.fitted(joints.imag, 0.1))
+        frame = Frame(self.x.fitted(joints.real, 0.1), self.y.fitted(joints.imag, 0.1), width=415, height=380)
         for _ in range(2):  # the ticks' labels move the box
             width, height = frame.box[2:]
             per_pixel = 1.2 * max(np.ptp(joints.real) / width, np.ptp(joints.imag) / height)
@@ -127,6 +129,6 @@ class Phasors:
 
 def _arrow(tail: complex, head: complex, pen: Pen) -> str:
     length = abs(head - tail)
-    back = (tail - head) / (length or 1) * min(7, length / 2)
+    back = (tail - head) / (length or 1) * min(5 + 1.5 * pen.width, length / 2)
     shaft, barbs = np.array([tail, head]), head + back * np.array([1 + 0.45j, 0, 1 - 0.45j])
     return trace(shaft.real, shaft.imag, pen) + trace(barbs.real, barbs.imag, replace(pen, dash="solid"))
