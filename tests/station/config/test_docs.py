@@ -25,6 +25,7 @@ def test_the_examples_are_valid(name):
 
 def test_every_key_is_in_the_reference():
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page("plans.md")))))
-    tables = [kind for module in (plan, bench) for kind in vars(module).values() if isinstance(kind, type)]
+    kinds = [kind for module in (plan, bench) for kind in vars(module).values() if isinstance(kind, type)]
+    tables = [kind for kind in kinds if kind.__module__ in (plan.__name__, bench.__name__)]
     keys = {key for kind in tables if issubclass(kind, BaseModel) for key in kind.model_fields}
-    assert keys - words == {"listed"}  # how an axis holds a list; nobody types it
+    assert len(keys) > 50 and not keys - words
