@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from models.large_signal.fitting.charge import fit_charges
 from models.large_signal.fitting.currents import fit_currents
 from models.large_signal.fitting.diodes import fit_diodes
 from models.large_signal.fitting.forms import FormChoice
-from models.large_signal.model import LargeSignalModel, ValidRange
+from models.large_signal.model import Current, LargeSignalModel, ValidRange
 from models.large_signal.rf_iv import RfIv
 from models.large_signal.samples import (
     dc_readings,
@@ -68,7 +69,7 @@ def fit_large_signal(
     )
 
     saturated = saturated_biases(small) & rf_iv.used
-    circuits = {name: model.circuit(name) for name in model.currents}
+    circuits = {name: model.circuit(name) for name in get_args(Current) if name in model.currents}
     by_bias = {name: s_errors(circuit, small, dataset, rf_iv.used) for name, circuit in circuits.items()}
     result = LargeSignalResult(
         model,
@@ -100,8 +101,8 @@ def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
     elif (worst := max(errors.values())) > _UNEXPLAINED:
         advice = "compare the dispersive and the RF current" + ("" if pulses else ", or add pulsed I-V data")
         yield (
-            f"Heating and trapping explain the currents and their RF slopes only to {worst:.2g} %, so IM3 may "
-            f"be several dB off: {advice}."
+            f"Heating and trapping explain the currents and their RF slopes only to {worst:.2g} %, so IM3 "
+            f"may be several dB off: {advice}."
         )
     if (miss := result.ids_error_percent.get("dispersive", 0.0)) > _IDS_BAR:
         yield f"The nonlinear model misses Ids by {miss:.1f} % of its maximum (rms)."

@@ -32,7 +32,7 @@ class PulsedIv:
     vgsq: float
     vdsq: float
     ids: Real  # at each bias; NaN beyond the pulses
-    collapse_percent: float | None  # lost against pulses from (0 V, 0 V), or else from another Vgs at Vds = 0
+    collapse_percent: float | None  # lost against pulses from (0 V, 0 V), or else from pinch-off at Vds = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,80 +55,102 @@ class IvComparison:
     warnings: tuple[str, ...] = ()
 
 
+Quiescent = tuple[float, float]
+
+
 def compare_iv(small: SmallSignalModel, dataset: Dataset, rf_iv: RfIv) -> IvComparison:
-    shell, used = small.extrinsic, rf_iv.used
-    gm, gds = (np.where(used, small.intrinsic[name], np.nan) for name in ("gm", "gds"))
-    dc, pulses = swept_currents(dc_readings(dataset)), pulse_readings(dataset)
-    v, u = rf_iv.v[used], rf_iv.u[used]
-    cells = spline_cells(small.vgs[used], small.vds[used], (12, 8))
-    blank = Surface.covering(v, u, knee_voltage(u, gm[used], gds[used]), cells)
-    most, warnings = float(np.nanmax(np.abs(rf_iv.ids))), []
-
-    def within(vgs: Real, vds: Real, of_vgs: Real, of_vds: Real) -> Mask:
-        inside = np.ones(len(vgs), bool)
-        for values, span in ((vgs, of_vgs), (vds, of_vds)):
-            inside &= np.abs(values - (span.min() + span.max()) / 2) <= 0.53 * np.ptp(span)
-        return inside
-
-    def smooth(readings: Readings, over: Surface) -> Surface:
-        """A pulsed grid is often coarse, so only its difference from the DC I-V is interpolated."""
-        readings = readings[within(readings.vgs, readings.vds, small.vgs[used], small.vds[used])]
-        at = readings.intrinsic(shell)
-        rest = fit_values(blank, *at, readings.ids - over(*at), np.abs(readings.ids) + 0.2 * most)
-        return blank.with_coefficients(over.spline.coefficients + rest.spline.coefficients)
-
-    def tabulate(surface: Surface, readings: Readings) -> Real:
-        covered = used & within(small.vgs_terminal, small.vds_terminal, readings.vgs, readings.vds)
-        return np.where(covered, gradient(surface, rf_iv.v, rf_iv.u), np.nan)
-
-    def enough(readings: Readings) -> bool:
-        inside = readings[within(readings.vgs, readings.vds, small.vgs[used], small.vds[used])]
-        return len(inside) >= 6 and len(levels(inside.vds)) >= 3 and np.ptp(inside.vgs) > 0.1 * np.ptp(v)
-
-    static = smooth(dc, blank) if enough(dc) else blank
-    dc_ids, dc_gm, dc_gds = tabulate(static, dc) if enough(dc) else np.full((3, len(used)), np.nan)
-    if not enough(dc):
+    smoother, warnings = _Smoother(small, rf_iv), []
+    dc = smoother.near_sweep(swept_currents(dc_readings(dataset)))
+    if dc is None:
         warnings.append("There are too few DC currents to compare with the RF I-V.")
+        static, table = smoother.blank, np.full((3, len(rf_iv.used)), np.nan)
+    else:
+        static = smoother.fit(dc, over=smoother.blank)
+        table = smoother.tabulate(static, dc)
 
     curves = {}
-    for (vgsq, vdsq), some in _by_quiescent_point(pulses).items():
-        if enough(some):
-            curves[vgsq, vdsq] = tabulate(smooth(some, static), some)[0]
-        else:
+    for (vgsq, vdsq), every in _by_quiescent_point(pulse_readings(dataset)).items():
+        if (pulses := smoother.near_sweep(every)) is None:
             warnings.append(
-                f"The pulses from ({vgsq:g} V, {vdsq:g} V) cover too little of the sweep to be compared."
+                f"The pulses from ({vgsq:g} V, {vdsq:g} V) cover too little of the sweep to compare."
             )
+        else:
+            # A pulsed grid is often coarse, so only its difference from the DC I-V is interpolated.
+            curves[vgsq, vdsq] = smoother.tabulate(smoother.fit(pulses, over=static), pulses)[0]
 
-    def pinched_off(vgsq: float, vdsq: float) -> bool:
-        nearest = np.nanargmin(
-            np.hypot((rf_iv.vgs - vgsq) / np.ptp(v), rf_iv.vds / u.max() - max(vdsq / u.max(), 0.5))
-        )
-        return bool(np.fmin(small.ids, rf_iv.ids)[nearest] < 0.05 * most)
-
-    cold = [q for q in curves if abs(q[1]) < 0.02 * u.max()]
-    unbiased = next((q for q in cold if abs(q[0]) < 0.05 * np.ptp(v)), None)
-    gate = min((q for q in cold if q != unbiased and pinched_off(*q)), default=None)
-    drain = max((q for q in curves if q not in cold and pinched_off(*q)), key=lambda q: q[1], default=None)
-    # An enhancement device is pinched off when unbiased.
-    before_drain = gate or (unbiased if unbiased and pinched_off(*unbiased) else None)
-
-    def loss(before: tuple[float, float] | None, after: tuple[float, float] | None) -> float | None:
+    def loss(before: Quiescent | None, after: Quiescent | None) -> float | None:
         return lost_percent(curves[before], curves[after]) if before and after else None
 
+    unbiased, gate, drain = _lag_points(list(curves), small, rf_iv)
+    gm, gds = (np.where(rf_iv.used, small.intrinsic[name], np.nan) for name in ("gm", "gds"))
     saturated = saturated_biases(small)
     return IvComparison(
-        np.where(used & np.isfinite(small.ids), small.ids, dc_ids),
-        rf_iv.ids,
-        tuple(PulsedIv(*q, ids, loss(unbiased or max(cold, default=None), q)) for q, ids in curves.items()),
-        dc_gm,
-        dc_gds,
-        gm,
-        gds,
-        _dispersion(gm[saturated], dc_gm[saturated]),
-        _dispersion(gds[saturated], dc_gds[saturated]),
-        loss(unbiased, gate),
-        loss(before_drain, drain),
-        tuple(warnings),
+        dc_ids=np.where(rf_iv.used & np.isfinite(small.ids), small.ids, table[0]),
+        rf_ids=rf_iv.ids,
+        pulsed=tuple(PulsedIv(*q, ids, loss(unbiased or gate, q)) for q, ids in curves.items()),
+        dc_gm=table[1],
+        dc_gds=table[2],
+        rf_gm=gm,
+        rf_gds=gds,
+        gm_dispersion_percent=_dispersion(gm[saturated], table[1, saturated]),
+        gds_dispersion_percent=_dispersion(gds[saturated], table[2, saturated]),
+        gate_lag_percent=loss(unbiased, gate) if gate != unbiased else None,
+        drain_lag_percent=loss(gate, drain),
+        warnings=tuple(warnings),
+    )
+
+
+class _Smoother:
+    """Carries currents from wherever they were read to the intrinsic voltages of the swept biases."""
+
+    def __init__(self, small: SmallSignalModel, rf_iv: RfIv) -> None:
+        self.small, self.rf_iv, used = small, rf_iv, rf_iv.used
+        self.vgs, self.vds = small.vgs_terminal[used], small.vds_terminal[used]
+        v, u = rf_iv.v[used], rf_iv.u[used]
+        knee = knee_voltage(u, small.intrinsic["gm"][used], small.intrinsic["gds"][used])
+        self.blank = Surface.covering(v, u, knee, spline_cells(small.vgs[used], small.vds[used], (12, 8)))
+
+    def near_sweep(self, readings: Readings) -> Readings | None:
+        """None if they are too few to make a surface."""
+        near = readings[_within(readings.vgs, self.vgs, 0.12) & _within(readings.vds, self.vds, 0.12)]
+        enough = len(near) >= 6 and len(levels(near.vds)) >= 3 and np.ptp(near.vgs) > 0.1 * np.ptp(self.vgs)
+        return near if enough else None
+
+    def fit(self, readings: Readings, over: Surface) -> Surface:
+        at, size = readings.intrinsic(self.small.extrinsic), np.abs(readings.ids)
+        rest = fit_values(self.blank, *at, readings.ids - over(*at), size + 0.2 * np.nanmax(self.rf_iv.ids))
+        return self.blank.with_coefficients(over.spline.coefficients + rest.spline.coefficients)
+
+    def tabulate(self, surface: Surface, readings: Readings) -> Real:
+        """Ids, gm and gds at each bias that the readings surround."""
+        covered = self.rf_iv.used.copy()
+        covered[covered] = _within(self.vgs, readings.vgs, 0.03) & _within(self.vds, readings.vds, 0.03)
+        return np.where(covered, gradient(surface, self.rf_iv.v, self.rf_iv.u), np.nan)
+
+
+def _within(values: Real, span: Real, slack: float) -> Mask:
+    return np.abs(values - (span.min() + span.max()) / 2) <= (0.5 + slack) * np.ptp(span)
+
+
+def _lag_points(
+    points: list[Quiescent], small: SmallSignalModel, rf_iv: RfIv
+) -> tuple[Quiescent | None, Quiescent | None, Quiescent | None]:
+    """Those that are unbiased, pinched off at Vds = 0, and pinched off at the highest Vds.
+
+    For an enhancement device the first two may be the same.
+    """
+    width, top = float(np.ptp(rf_iv.vgs[rf_iv.used])), np.nanmax(rf_iv.vds)
+    current = np.where(np.isnan(small.ids), rf_iv.ids, small.ids)
+
+    def pinched_off(vgsq: float, vdsq: float) -> bool:
+        nearest = np.nanargmin(np.hypot((rf_iv.vgs - vgsq) / width, rf_iv.vds / top - max(vdsq / top, 0.5)))
+        return bool(current[nearest] < 0.05 * np.nanmax(current))
+
+    cold = [q for q in points if abs(q[1]) < 0.02 * top]
+    return (
+        next((q for q in cold if abs(q[0]) < 0.05 * width), None),
+        min((q for q in cold if pinched_off(*q)), default=None),
+        max((q for q in points if q not in cold and pinched_off(*q)), key=lambda q: q[1], default=None),
     )
 
 
@@ -139,7 +161,7 @@ def lost_percent(before: Real, after: Real) -> float | None:
     return float(100 * (1 - after[high].sum() / before[high].sum())) if high.any() else None
 
 
-def _by_quiescent_point(pulses: Pulses) -> dict[tuple[float, float], Pulses]:
+def _by_quiescent_point(pulses: Pulses) -> dict[Quiescent, Pulses]:
     keys = np.round([pulses.vgsq, pulses.vdsq], 2).T + 0.0
     return {(g, d): pulses[(keys == (g, d)).all(axis=1)] for g, d in np.unique(keys, axis=0).tolist()}
 

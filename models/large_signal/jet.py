@@ -55,7 +55,7 @@ class Jet(NDArrayOperatorsMixin):
         self.terms, self.variables, self.order = terms, variables, order
 
     @classmethod
-    def around(cls, point: Sequence[ArrayLike], order: int) -> list["Jet"]:
+    def around(cls, point: Sequence[ArrayLike] | Real, order: int) -> list["Jet"]:
         """The independent variables, each at its value in `point`."""
         jets = []
         for k, value in enumerate(np.broadcast_arrays(*point)):

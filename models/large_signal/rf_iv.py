@@ -39,18 +39,20 @@ def integrate_rf_iv(small: SmallSignalModel) -> RfIv:
     if np.percentile(gm, 90) <= 0:
         raise NotEnoughData("The device shows no transconductance: it is dead, or its ports are exchanged.")
     cells = spline_cells(small.vgs[used], small.vds[used], (14, 9))
-    unknown, current, warnings = np.isnan(ids), np.zeros_like(ids), []
-    # Without Ids the drop over Rs and Rd is that of the RF current, which takes a few rounds.
-    for _ in range(4 if unknown.any() else 1):
-        terminals = small.vgs_terminal[used], small.vds_terminal[used]
-        readings = Readings(*terminals, np.where(unknown, current, ids), np.nan_to_num(small.igs[used]))
-        v, u = readings.intrinsic(small.extrinsic)
-        current, by_v, by_u = gradient(_integrate(v, u, gm, gds, ids, cells), v, u)
+    shell, unknown, warnings = small.extrinsic, np.isnan(ids), []
+    vgs, vds = small.vgs_terminal[used], small.vds_terminal[used]
+    drop_current = ids
     if unknown.any():
+        # The slopes seen from the terminals need no current to be known, and integrate to one.
+        feedback = 1 + gm * shell["Rs"] + np.abs(gds) * (shell["Rs"] + shell["Rd"])
+        estimate = _integrate(vgs, vds, gm / feedback, gds / feedback, ids, cells)(vgs, vds)
+        drop_current = np.where(unknown, estimate, ids)
         warnings.append(
-            f"{unknown.sum()} of {len(ids)} biases have no drain current, so their intrinsic voltages rest on "
-            "the RF current."
+            f"{unknown.sum()} of {len(ids)} biases have no drain current, so their intrinsic voltages rest "
+            "on the RF current."
         )
+    v, u = Readings(vgs, vds, drop_current, np.nan_to_num(small.igs[used])).intrinsic(shell)
+    current, by_v, by_u = gradient(_integrate(v, u, gm, gds, ids, cells), v, u)
     if unknown.all() and not _cold(u).any():
         warnings.append(
             "With no currents and no Vds = 0, the RF current is taken as zero at the lowest Vgs and Vds."
@@ -67,8 +69,18 @@ def integrate_rf_iv(small: SmallSignalModel) -> RfIv:
         full[used] = values
         return full
 
-    tables = map(spread, (small.vgs[used], small.vds[used], v, u, current, gm - by_v, gds - by_u))
-    return RfIv(used, *tables, remainder, tuple(warnings))
+    return RfIv(
+        used,
+        vgs=spread(small.vgs[used]),
+        vds=spread(small.vds[used]),
+        v=spread(v),
+        u=spread(u),
+        ids=spread(current),
+        gm_remainder=spread(gm - by_v),
+        gds_remainder=spread(gds - by_u),
+        remainder_percent=remainder,
+        warnings=tuple(warnings),
+    )
 
 
 def _cold(u: Real) -> Mask:

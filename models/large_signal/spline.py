@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cache
 from math import comb, factorial
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -134,10 +133,10 @@ class Surface:
     def __call__(self, v: Value, u: Value) -> Value:
         return self.spline(v, _warp(u, self.knee))
 
-    def design(self, v: Jet, u: Jet, factor: Jet | None = None, rows: Any = ...) -> Real:
+    def design(self, v: Jet, u: Jet, factor: Jet | None = None) -> Real:
         """For first-order jets, how the terms of factor·self(v, u) change with each coefficient.
 
-        The shape is `(terms, points, coefficients)`; `rows` picks the terms that are wanted.
+        The shape is `(terms, points, coefficients)`.
         """
         y = _warp(u, self.knee)
         x0, x1 = self.spline.x.basis(v.value, 1)
@@ -146,7 +145,7 @@ class Surface:
         along, across = f * x0, np.zeros((len(f), *x0.shape))
         along[1:] += f[0] * v.terms.T[1:, :, None] * x1
         across[1:] = f[0] * y.terms.T[1:, :, None] * x0
-        table = np.stack([along[rows], across[rows]], axis=-1) @ np.stack([y0, y1], axis=-2)
+        table = np.stack([along, across], axis=-1) @ np.stack([y0, y1], axis=-2)
         return table.reshape(*table.shape[:-2], -1)
 
 

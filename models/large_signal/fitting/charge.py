@@ -152,7 +152,7 @@ class _ChargeFitter:
         return {name: 100 * size(miss) / max(size(self.table[name]), 1e-18) for name, miss in misses}
 
     def with_surfaces(self, charges: Charges, which: Mask) -> Charges:
-        design = self.surface.design(*Jet.around((self.v[which], self.u[which]), 1), rows=slice(1, None))
+        design = self.surface.design(*Jet.around((self.v[which], self.u[which]), 1))[1:]
         unit = self.unit * np.ptp(self.v)
 
         def surface(misses: Real, scales: list[Real]) -> Surface:

@@ -44,7 +44,7 @@ class CurrentFitter:
         self.power_scale = float(np.abs(data.drives[~data.pulsed, 2]).max())
 
     def misfit(self, data: Observations) -> Misfit:
-        return Misfit(data, self.scales.current, self.scales.gm)
+        return Misfit(data, self.scales.current, self.scales.gm, self.scales.v.width / self.scales.u.width)
 
     def errors(self, trial: Trial, data: Observations) -> dict[str, float]:
         return self.misfit(data).errors_of(self.channel(trial), self.times(trial))

@@ -89,7 +89,11 @@ def fit_currents(
         trial, dispersive = _two_curves(fitter, data, static, trial)
         errors = fitter.misfit(data).errors_of(dispersive, fitter.times(trial))
     rf_channel = fitter.channel(_refit(fitter, rf, start, spline))
-    channels = {"dc": dc_channel, "rf": rf_current(fitter, rf_channel, dc_channel), "dispersive": dispersive}
+    channels: dict[str, Channel | TwoCurves] = {
+        "dc": dc_channel,
+        "rf": rf_current(fitter, rf_channel, dc_channel),
+        "dispersive": dispersive,
+    }
     timed = tuple(name.split(":")[1] for name in trial.terms if name in catalogue.TIMES)
     return Currents(channels, choice, fitter.times(trial), timed, errors)
 
@@ -97,7 +101,7 @@ def fit_currents(
 def _pulsed(
     pulses: Pulses, shell: dict[str, float], igd: Callable[[Value], Value], static: Circuit | None
 ) -> Observations:
-    """The quiescent current is not measured with the pulses; the `static` circuit supplies it, or it is zero."""
+    """The quiescent current is not measured with the pulses; `static` supplies it, or it is zero."""
     (v, u), current = pulses.intrinsic(shell), pulses.channel(shell, igd)
     data = Observations.settled(v, u, current, [current, np.nan, np.nan])
     rest = np.column_stack([pulses.vgsq, pulses.vdsq, 0 * current])
@@ -128,7 +132,7 @@ def _with_best_terms(fitter: CurrentFitter, data: Observations, trial: Trial) ->
 def _starts(
     fitter: CurrentFitter, data: Observations, terms: dict[str, float], tied: bool
 ) -> dict[str, Trial]:
-    """For each form. The spline corrects whichever law is nearer, since beyond the data that law is all it has."""
+    """For each form. The spline corrects whichever law is nearer, since beyond the data it has only that."""
     angelov, power_law = (
         fitter.fit(Trial(family, np.zeros(len(family.spread)), terms, tied=tied), fitter.misfit(data), 25)
         for family in (ANGELOV, POWER_LAW)

@@ -45,7 +45,7 @@ class Observations:
     def without_dc_currents(self) -> "Observations":
         measured = self.measured.copy()
         measured[~self.pulsed, 0] = np.nan
-        return replace(self, measured=measured)[np.isfinite(measured).any(axis=1)]
+        return replace(self, measured=measured)[np.isfinite(measured).sum(axis=1) > 0]
 
     def states(self, times: States) -> States:
         """At the end of a pulse in a steady train, or at DC."""
@@ -55,16 +55,18 @@ class Observations:
 
 
 class Misfit:
-    """Turns a current's first-order jet into relative residuals: first those of Ids, then of gm, then of gds."""
+    """Turns a current's first-order jet into relative residuals: those of Ids, then of gm, then of gds."""
 
-    def __init__(self, data: Observations, current_scale: float, gm_scale: float) -> None:
+    def __init__(self, data: Observations, current_scale: float, gm_scale: float, aspect: float) -> None:
+        """`aspect` is the range of v over that of u: the further u swings, the more gds matters."""
         self.data = data
         self.v, self.u = Jet.around((data.v, data.u), 1)
         self.known = np.isfinite(data.measured.T)
         ids, gm, gds = np.abs(np.nan_to_num(data.measured.T))
         # Distortion near pinch-off needs small currents to count, and the knee is never well resolved.
-        slopes = gm + 2 * gds + 0.15 * gm_scale
-        self.scale = np.stack([ids + 0.15 * current_scale, slopes, slopes])[self.known]
+        slope, knee = gm + 0.15 * gm_scale, 2 * gds
+        scales = ids + 0.15 * current_scale, slope + knee, min(4 * aspect, 1.0) * slope + knee
+        self.scale = np.stack(scales)[self.known]
         self.groups = np.stack(np.broadcast_arrays(3 * data.pulsed, 1, 2))[self.known]
         self.wanted = data.measured.T[self.known] / self.scale
 
@@ -82,8 +84,8 @@ class Misfit:
 
 
 def tied_noise(scatter: Real, ammeter: float) -> Real:
-    """The noise that each of GROUPS is given. Left to itself, a flexible fit would follow one group exactly and
-    call the others noise, so they are tied together.
+    """The noise that each of GROUPS is given. Left to itself, a flexible fit would follow one group exactly
+    and call the others noise, so they are tied together.
 
     Currents never count for more than the RF slopes, which distortion depends on; nor the DC current for much
     less, unless its own scatter, `ammeter`, justifies that.

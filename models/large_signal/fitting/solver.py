@@ -35,7 +35,7 @@ class Roughness:
     def _along(self, axis: int) -> Real:
         d, n = self.differences[axis], self.shape[axis]
         matrix = d.T * self.weights[axis] @ d + 1e-3 * np.eye(n)
-        # Slope and bend matter only where data are few: they keep the surface calm, most of all in its margins.
+        # Slope and bend matter only where data are few: they calm the surface, above all in its margins.
         for order, weight in ((1, 1.0), (2, 4.0)):
             low, weights = (
                 np.diff(np.eye(n), order, axis=0),
@@ -129,7 +129,7 @@ def solve(problem: Problem, x: Real, iterations: int, tolerance: float = 2e-3) -
             before = cost(x, residuals)
             if problem.roughness:
                 # The spline is all but linear, and damping would starve its smoothest directions.
-                covariance = np.linalg.inv(curvature)
+                covariance = np.asarray(np.linalg.inv(curvature), float)
                 steps = (covariance @ slope / 3**k for k in range(8))
             else:
                 scale = np.diag(np.diag(curvature))
@@ -151,7 +151,7 @@ def solve(problem: Problem, x: Real, iterations: int, tolerance: float = 2e-3) -
 
 
 def against_misfit(rows: int) -> float:
-    """What to multiply a prior's spread by. Misfit is smooth, so many rows are worth only a few independent ones."""
+    """A factor on a prior's spread: misfit is smooth, so many rows are worth only a few independent ones."""
     return min(float(np.sqrt(20 / rows)), 1.0)
 
 

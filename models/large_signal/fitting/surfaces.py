@@ -18,5 +18,5 @@ def fit_rows(surface: Surface, rows: Real, wanted: Real, unit: float) -> Surface
 
 def fit_values(surface: Surface, v: Real, u: Real, values: Real, scale: Real) -> Surface:
     """`scale` is what each value's error is relative to."""
-    rows = surface.design(*Jet.around((v, u), 1), rows=0)
+    rows = surface.design(*Jet.around((v, u), 1))[0]
     return fit_rows(surface, rows / scale[:, None], values / scale, float(scale.max()))

@@ -29,7 +29,7 @@ def acts_at_dc(name: str) -> bool:
 def spread(name: str, v_width: float, current_scale: float) -> float:
     """How large a term's coefficient may be expected to be."""
     usual = {"shift": 0.1 * v_width, "knee": 0.2, "scale": 0.2, "leak": 0.1 * current_scale, "time": 3.0}
-    # Heating is certain to be there; gate lag is small, and the easiest to confuse with errors of measurement.
+    # Heating is certain to be there; gate lag is small, and easily confused with errors of measurement.
     factor = 3.0 if name == "scale:power" else 0.3 if "dv" in name else 1.0
     return factor * usual[name.split(":")[0]] / 2 ** name.count("*")
 

@@ -127,30 +127,32 @@ def grid(device, gates=25, drains=21):
     )
 
 
-def pulses(device, vgs, vds, rng, width=None, period=None, noise=1e-4):
-    """From the unbiased device and from the amplifier's bias. `vgs` and `vds` are taken as intrinsic."""
+def pulses(device, vgs, vds, rng, starts=None, width=None, period=None):
+    """By default from the unbiased device and from its bias. `vgs` and `vds` are taken as intrinsic."""
     circuit, shell, points = device.circuit, device.circuit.shell, []
     times = np.array(circuit.times)
     moved = (1 - np.exp(-width / times)) / (1 - np.exp(-period / times)) if width else np.zeros(3)
-    for quiescent in ((0.0, 0.0), device.bias):
+    for quiescent in starts or ((0.0, 0.0), device.bias):
         rest, ids = circuit.operating_point(*quiescent).states, 0 * vgs
         for _ in range(20 if width else 1):
             drives = zip(rest, moved, (vgs, vds, ids * vds), strict=True)
             ids = circuit.ids(vgs, vds, States(*(x + share * (drive - x) for x, share, drive in drives)))
-        read = ids * (1 + noise * rng.normal(size=len(ids)))
+        read = ids * (1 + 1e-4 * rng.normal(size=len(ids)))
         rows = np.transpose([vgs + shell["Rs"] * ids, vds + (shell["Rs"] + shell["Rd"]) * ids, read])
         points += [PulsedPoint(*quiescent, *row, width=width, period=period) for row in rows.tolist()]
     return tuple(points)
 
 
-def measure(device, vgs, vds, rng, freq=FREQ):
-    """With the noise of the reference data: 1e-3 on S, 1e-4 of Ids."""
-    point = device.circuit.operating_point(vgs, vds)
-    s = device.circuit.s_parameters(point, freq)
+def with_noise(vgs, vds, ids, igs, s, freq, rng):
+    """That of the reference data: 1e-3 on S, 1e-4 of Ids."""
     s = s + 1e-3 * (rng.normal(size=s.shape) + 1j * rng.normal(size=s.shape))
-    ids = point.ids * (1 + 1e-4 * rng.normal(size=len(vgs)))
-    rows = np.transpose([vgs, vds, ids, point.igs]).tolist()
+    rows = np.transpose([vgs, vds, ids * (1 + 1e-4 * rng.normal(size=len(vgs))), igs]).tolist()
     return tuple(BiasPoint(*row, rf=TwoPort(freq, one)) for row, one in zip(rows, s, strict=True))
+
+
+def measure(device, vgs, vds, rng, freq=FREQ):
+    point = device.circuit.operating_point(vgs, vds)
+    return with_noise(vgs, vds, point.ids, point.igs, device.circuit.s_parameters(point, freq), freq, rng)
 
 
 def characterise(device, vgs, vds, seed=0, pulsed=()):
@@ -159,10 +161,8 @@ def characterise(device, vgs, vds, seed=0, pulsed=()):
     points, point = measure(device, vgs, vds, rng, FREQ[::6]), circuit.operating_point(vgs, vds)
     slopes, one = circuit.ids_taylor(point, 1), np.ones(len(vgs))
     true = {"gm": slopes[1, 0], "gds": slopes[0, 1], "Ri": circuit.Ri * one, "tau": circuit.tau * one}
-    true |= {
-        name: gradient(q, point.v, point.u)[1] for name, q in (("Cgs", circuit.qgs), ("Cgd", circuit.qgd))
-    }
-    true["Cds"] = gradient(circuit.qds, point.v, point.u)[2]
+    gate = gradient(lambda v, u: circuit.qgs(v, u) + circuit.qgd(v, u), point.v, point.u)
+    true |= {"Cgs": gate[1] + gate[2], "Cgd": -gate[2], "Cds": gradient(circuit.qds, point.v, point.u)[2]}
     scatter = {name: 2e-4 * np.abs(x) + 2e-5 * np.abs(x).max() for name, x in true.items()}
     intrinsic = {name: x + scatter[name] * rng.normal(size=len(x)) for name, x in true.items()}
     ids, band = np.array([p.ids for p in points]), (FREQ[0], FREQ[-1])
@@ -183,3 +183,8 @@ def characterise(device, vgs, vds, seed=0, pulsed=()):
         band,
     )
     return small, Dataset(points=points, pulsed=pulsed)
+
+
+def amplifier_gates(device):
+    """From near pinch-off to an open channel."""
+    return np.interp(np.linspace(3, 11, 9), (0, 12), device.vgs)
