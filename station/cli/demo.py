@@ -2,11 +2,13 @@ from pathlib import Path
 
 from station.cli.common import DEFAULT_DB, Db
 from station.cli.run_options import DEFAULT_REPORTING, Reporting
+from station.errors import BadInput
 
 
 def demo(
     *,
     wafer: bool = False,
+    tui: bool = False,
     out: Path = Path("demo-out"),
     db: Db = DEFAULT_DB,
     reporting: Reporting = DEFAULT_REPORTING,
@@ -19,6 +21,8 @@ def demo(
     ----------
     wafer
         A whole simulated wafer, with a process gradient and a few bad dies.
+    tui
+        Watch it in the terminal UI, and browse the results there.
     out
         A folder for the model and the report.
     """
@@ -30,5 +34,12 @@ def demo(
     from station.wafer.example import example_bench, example_plan
 
     plan, bench = (example_plan(), example_bench()) if wafer else (Plan.example(), Bench.example())
+    if tui and reporting != DEFAULT_REPORTING:
+        raise BadInput("--tui takes none of --json, --events, --log and --transcript.")
     with Store(db) as store:
-        carry_out(job_for(plan, bench), store, out, reporting)
+        if tui:
+            from station.tui.launch import run_tui
+
+            run_tui(store, bench=bench, start=plan, out=out)
+        else:
+            carry_out(job_for(plan, bench), store, out, reporting)

@@ -1,11 +1,9 @@
 """`fetstation tui`."""
 
-import sys
 from pathlib import Path
 
 from station.cli.common import DEFAULT_DB, Db
 from station.cli.run_options import BENCH_FILE, PLAN_FILE
-from station.errors import BadInput
 
 
 def tui(plan: Path | None = None, /, *, bench: Path | None = None, db: Db = DEFAULT_DB) -> None:
@@ -22,16 +20,10 @@ def tui(plan: Path | None = None, /, *, bench: Path | None = None, db: Db = DEFA
     from station.config.bench import Bench
     from station.tui.launch import run_tui
 
-    require_terminal()
     bench, plan = bench or _if_there(BENCH_FILE), plan or _if_there(PLAN_FILE)
     config = Bench.load(bench) if bench else None
     with Store(db) as store:
         run_tui(store, bench=config, plan=plan)
-
-
-def require_terminal() -> None:
-    if not sys.stdin.isatty():
-        raise BadInput("The TUI needs a terminal (with ssh, give -t). `fetstation run` works without one.")
 
 
 def _if_there(name: str) -> Path | None:

@@ -24,7 +24,7 @@ from station.tui.control.operator import Question
 from station.tui.control.runs import Request
 from station.tui.dialogs import Choice
 from station.tui.help import help_text
-from station.tui.key_bar import KeyBar
+from station.tui.key_bar import KeyBar, key_name
 from station.tui.pane import Pane, ResultsRequested, RunRequested
 from station.tui.plan.draft import PlanDraft
 from station.tui.plan.pane import PlanPane
@@ -73,7 +73,8 @@ class StationApp(App[None]):
         self.register_theme(_THEME)
         self.theme, self.animation_level = _THEME.name, "none"
         self.desk, self._first_bench, self._first_run = desk, bench, start
-        self.plan = PlanPane(desk, PlanDraft.load(plan) if plan else PlanDraft.example(), id="plan")
+        draft = PlanDraft.load(plan) if plan else PlanDraft.example(wafer=bool(start and start.plan.wafer))
+        self.plan = PlanPane(desk, draft, id="plan")
         self.bench = BenchPane(desk, self.plan.plan_for_bench, id="bench")
         self.results = ResultsPane(desk, id="results")
         self.panes: list[Pane] = [self.bench, self.plan, RunPane(desk, id="run"), self.results]
@@ -89,7 +90,7 @@ class StationApp(App[None]):
     def on_mount(self) -> None:
         self.set_interval(0.1, self._tick)
         if self._first_bench:
-            self.bench.attempt(self._begin(self._first_bench))
+            self.bench.attempt(partial(self._begin, self._first_bench))
 
     async def _begin(self, bench: Bench) -> None:
         if self._first_run:
@@ -151,7 +152,7 @@ class StationApp(App[None]):
                 self.desk.runs.submit(event.request)
                 self.action_show("run")
 
-        self.pane.attempt(start(), group="start")
+        self.pane.attempt(start, group="start")
 
     def on_results_requested(self, event: ResultsRequested) -> None:
         self.results.open_run(event.run_id)
@@ -172,7 +173,7 @@ class StationApp(App[None]):
                 and binding.description
                 and action != "command_palette"
             ):
-                hint = f"{self.get_key_display(binding)}  {binding.tooltip}"
+                hint = f"{key_name(self, binding)}  {binding.tooltip}"
                 yield SystemCommand(binding.description, hint, partial(self.run_action, action, node))
 
     async def action_quit(self) -> None:

@@ -4,11 +4,12 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 from textual.binding import Binding
 
+from station.tui.key_bar import key_name
 from station.tui.pane import Pane
 from station.tui.text import BLUE, RED, table
 
 _EVERYWHERE = (
-    (Text("F12", f"bold {RED}"), "Emergency off, anywhere: drain, then gate, without ramps. So does ^o."),
+    (Text("F12", f"bold {RED}"), "Emergency off, anywhere: drain, then gate, at once (also ^o)"),
     ("F2 … F5", "Bench, Plan, Run, Results"),
     ("tab", "The next field or button"),
     ("^p", "Command palette"),
@@ -23,7 +24,7 @@ def help_text(front: Pane) -> RenderableType:
     others = [pane for pane in front.app.query(Pane) if pane is not front and pane not in front.query(Pane)]
     for pane in (front, *front.query(Pane), *others):
         keys = [
-            (front.app.get_key_display(binding), binding.tooltip or binding.description)
+            (key_name(front.app, binding), binding.tooltip or binding.description)
             for binding in pane.BINDINGS
             if isinstance(binding, Binding) and binding.description
         ]

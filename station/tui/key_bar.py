@@ -1,9 +1,14 @@
 """The bottom line: the keys that work here and now. Each can be clicked."""
 
+from typing import Any
+
+from textual.app import App
 from textual.binding import Binding
 from textual.content import Content
 from textual.screen import Screen
 from textual.widgets import Static
+
+from station.tui.pane import Pane
 
 
 class KeyBar(Static):
@@ -18,24 +23,25 @@ class KeyBar(Static):
         self._list_keys(self.screen)
 
     def _list_keys(self, screen: Screen[object]) -> None:
-        active = [
-            each for each in reversed(screen.active_bindings.values()) if each.enabled and each.binding.show
+        local = [
+            self._key(binding)
+            for node, binding, enabled, _ in screen.active_bindings.values()
+            if enabled and binding.show and isinstance(node, Pane)
         ]
-        local, general = (
-            {
-                each.binding.action: self._key(each.binding)
-                for each in active
-                if (each.node is self.app) == wanted
-            }
-            for wanted in (False, True)
-        )
-        left, right = Content("").join(reversed(local.values())), list(general.values())
-        while len(left) + sum(map(len, right)) > self.size.width and len(right) > 1:
-            right.pop(0)  # help stays, and tells of the others
-        gap = self.size.width - len(left) - sum(map(len, right))
-        self.update(Content.assemble(left, " " * gap, *reversed(right)), layout=False)
+        general = [self._key(each) for each in self.app.BINDINGS if isinstance(each, Binding) and each.show]
+        while sum(map(len, local + general)) > self.size.width and len(general) > 1:
+            general.pop()  # help stays, and tells of the others
+        gap = self.size.width - sum(map(len, local + general))
+        self.update(Content.assemble(*local, " " * gap, *general), layout=False)
 
     def _key(self, binding: Binding) -> Content:
-        key = self.app.get_key_display(binding).replace("f1", "F1")
-        click = f"@click=app.simulate_key('{binding.key}')"
+        click = f"@click=app.simulate_key('{binding.key.partition(',')[0]}')"
+        key = key_name(self.app, binding)
         return Content.assemble(" ", (key, "bold $accent"), " ", (binding.description.lower(), click), " ")
+
+
+def key_name(app: App[Any], binding: Binding) -> str:
+    key = binding.key.partition(",")[0]
+    if key == "enter" or (key[0] == "f" and key[1:].isdecimal()):
+        return key if key == "enter" else key.upper()
+    return app.get_key_display(binding.with_key(key))

@@ -2,15 +2,17 @@
 
 import asyncio
 import os
+import sys
 import threading
 from pathlib import Path
 
 from db.store import Store
 from station.config.bench import Bench
 from station.config.plan import Plan
-from station.errors import ExitCode, Interrupted
+from station.errors import BadInput, ExitCode, Interrupted
 from station.measure.safety.shutdown import NotSwitchedOff
 from station.measure.signals import signals_calling
+from station.pipeline.outputs import prepare_folder
 from station.tui.app import StationApp
 from station.tui.control.desk import Desk
 from station.tui.control.runs import Request
@@ -27,13 +29,18 @@ def run_tui(
     out: Path | None = None,
 ) -> None:
     """Blocks until the user quits. `plan` is opened for editing; `start` is run at once, into `out`."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise BadInput("The TUI needs a terminal (with ssh, give -t). `fetstation run` works without one.")
+    if out:
+        prepare_folder(out)
     desk = Desk(store)
     app = StationApp(desk, bench, plan, Request(start, out=out) if start else None)
     signalled, screen_closed = threading.Event(), threading.Event()
 
     def on_signal() -> None:
         signalled.set()
-        desk.emergency_off()
+        if desk.bench.reading or desk.bench.activity:
+            desk.emergency_off()
         desk.close()
         app.call_later(app.exit)
         # Textual waits for ever to write to a terminal that is gone. The bench and the run are settled.

@@ -1,6 +1,6 @@
 """What the four screens share."""
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,16 +29,16 @@ class Pane(Container, can_focus=True):
         super().__init__(id=id)
         self.desk = desk
 
-    def attempt(self, work: Awaitable[Any], group: str = "") -> None:
+    def attempt(self, work: Callable[[], Awaitable[Any]], group: str = "") -> None:
         """A failure becomes a message, and never ends the TUI. Work replaces earlier work of its `group`."""
 
         async def guarded() -> None:
             try:
-                await work
+                await work()
             except Exception as error:
                 self.desk.events.append(Failed.of(error))
 
-        self.run_worker(guarded(), group=group or "default", exclusive=bool(group))
+        self.run_worker(guarded, group=group or "default", exclusive=bool(group))
 
     def enter(self) -> None:
         """It has been brought to the front."""

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -56,11 +57,11 @@ class ManualBias(Pane, can_focus=False):
         if event.input is self._vgs and not self._vds.value:
             self._vds.focus()
         else:
-            self.attempt(self._apply(self.desk.bench.emergencies))
+            self.attempt(partial(self._apply, self.desk.bench.emergencies))
 
     def on_button_pressed(self, event: Button.Pressed) -> None:
         if event.button.id == "apply":
-            self.attempt(self._apply(self.desk.bench.emergencies))
+            self.attempt(partial(self._apply, self.desk.bench.emergencies))
 
     async def _apply(self, emergencies: int) -> None:
         try:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -67,9 +68,9 @@ class BenchPane(Pane):
         self.tick()
         self._focus()
         self._manual.show_limits()
-        self.attempt(self._list_calibrations())
-        if self.desk.bench.opened and not self.desk.bench.statuses:
-            self.attempt(self._survey_if_free())
+        self.attempt(self._list_calibrations)
+        if self.desk.bench.opened:
+            self.attempt(self._survey_if_free)
 
     def _focus(self) -> None:
         if self.display:
@@ -117,7 +118,7 @@ class BenchPane(Pane):
 
     def on_button_pressed(self, event: Button.Pressed) -> None:
         if event.button.id == "simulated":
-            self.attempt(self.open(Bench.example()))
+            self.attempt(partial(self.open, Bench.example()))
         elif event.button.id == "file":
             self.action_choose()
         elif event.button.id == "off":
@@ -128,13 +129,13 @@ class BenchPane(Pane):
             if config := await self.app.push_screen_wait(OpenFile(self.desk, "Open a bench", Bench.load)):
                 await self.open(config)
 
-        self.attempt(choose())
+        self.attempt(choose)
 
     def action_release(self) -> None:
-        self.attempt(self.open(None))
+        self.attempt(partial(self.open, None))
 
     def action_survey(self) -> None:
-        self.attempt(asyncio.to_thread(self.desk.bench.survey))
+        self.attempt(partial(asyncio.to_thread, self.desk.bench.survey))
 
     def action_bias(self) -> None:
         self._manual.enter()
@@ -143,11 +144,11 @@ class BenchPane(Pane):
         self.focus()
 
     def action_off(self) -> None:
-        self.attempt(asyncio.to_thread(self.desk.bench.switch_off))
+        self.attempt(partial(asyncio.to_thread, self.desk.bench.switch_off))
 
     def action_calibrate(self) -> None:
         async def calibrate() -> None:
             await guide_calibration(self.app, self.desk, self._plan)
             await self._list_calibrations()
 
-        self.attempt(calibrate())
+        self.attempt(calibrate)

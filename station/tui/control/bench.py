@@ -1,7 +1,7 @@
 """The bench that the station holds: opening it, manual bias, and every way of switching it off."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from station.config.bench import Bench
@@ -9,7 +9,7 @@ from station.config.plan import Plan
 from station.errors import BadInput, BenchBusy, Interrupted
 from station.measure.bench.open_bench import InstrumentStatus, OpenBench
 from station.measure.safety.outputs import Halted, Reading
-from station.measure.safety.shutdown import NotSwitchedOff, Shutdown
+from station.measure.safety.shutdown import SOURCES, NotSwitchedOff
 from station.tui.control.events import Emit, Failed, Notice
 
 _POLL_SECONDS = 0.5
@@ -27,6 +27,7 @@ class BenchControl:
         self.activity = ""  # what has the bench now
         self.emergencies = 0
         self._emergency: threading.Thread | None = None
+        self._surveyed: OpenBench | None = None
         self._busy = threading.Lock()
         self._ended = threading.Event()
         threading.Thread(target=self._poll, name="live bias", daemon=True).start()
@@ -83,14 +84,20 @@ class BenchControl:
         bench = self.require()
         if self.activity:
             raise BenchBusy(f"The bench is {self.activity}; its instruments are left alone meanwhile.")
-        for role in dict.fromkeys(("drain", "gate", *bench.config.connections)):
-            status = bench.status_of(role)
-            if self.opened is not bench or self.activity or self._ended.is_set():
-                return
-            self.statuses = self.statuses | {role: status}
-            if role == "gate" and not self.reading:
-                states = (self.statuses["drain"].on, status.on)
-                self.found_on = True if any(states) else None if None in states else False
+        if self._surveyed is bench:  # a dead instrument makes it slow, and asking twice no faster
+            return
+        self._surveyed = bench
+        try:
+            for role in dict.fromkeys(("drain", "gate", *bench.config.connections)):
+                status = bench.status_of(role)
+                if self.opened is not bench or self.activity:
+                    return
+                self.statuses = self.statuses | {role: status}
+                if role == "gate" and not self.reading:
+                    states = (self.statuses["drain"].on, status.on)
+                    self.found_on = True if any(states) else None if None in states else False
+        finally:
+            self._surveyed = None
 
     def set_bias(self, plan: Plan, vgs: float, vds: float, emergencies: int) -> None:
         """`emergencies` is the count when the user asked; one since then wins over the request."""
@@ -106,7 +113,7 @@ class BenchControl:
 
     def switch_off(self) -> None:
         with self.used_for("ramping down", despite_danger=True):
-            self._confirm(self.require().switch_off)
+            self._all_off(self.require())
 
     def emergency_off(self) -> None:
         """Returns at once. It has a thread of its own, so it waits for nothing else."""
@@ -117,20 +124,21 @@ class BenchControl:
             self._emergency = emergency
 
     def _cut(self, bench: OpenBench) -> None:
-        with suppress(NotSwitchedOff):
-            self._confirm(bench.emergency_off)
+        with suppress(NotSwitchedOff), self._noting_danger():
+            bench.emergency_off().confirm()
+            self._all_off(bench)
             self._emit(Notice("Switched off: drain and gate are confirmed off."))
 
-    def _confirm(self, switch_off: Callable[[], Shutdown]) -> None:
-        with self._noting_danger():
-            switch_off().confirm()
+    def _all_off(self, bench: OpenBench) -> None:
+        """Also what others switched on, but not a source that is out of use and was not there to be asked."""
+        answering = {role for role, status in self.statuses.items() if not status.fault}
+        bench.outputs.switch_off(also={"gate", "drain"} | (SOURCES & answering)).confirm()
         self.danger, self.found_on = "", False
 
     def close(self) -> None:
         """Waits for what is in hand, then ramps down. A failure is left in `danger`."""
         self._ended.set()
-        if self._emergency:
-            self._emergency.join()
+        self._await_emergency()
         with self._busy, suppress(NotSwitchedOff), self._noting_danger():
             self._release()
 
@@ -139,7 +147,7 @@ class BenchControl:
             return
         try:
             if self.found_on or self.danger:
-                self._confirm(bench.switch_off)
+                self._all_off(bench)
             else:
                 bench.outputs.switch_off().confirm()
         except NotSwitchedOff as error:
@@ -148,7 +156,12 @@ class BenchControl:
                 bench.__exit__(None, error, None)
             raise
         self.opened, self.statuses, self.found_on = None, {}, None
+        self._await_emergency()
         bench.close()
+
+    def _await_emergency(self) -> None:
+        if self._emergency:
+            self._emergency.join()
 
     def _poll(self) -> None:
         """Manual bias is held against the limits here, even while the terminal is stalled."""

@@ -3,7 +3,6 @@
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from db.store import Store
 from station.config.plan import Plan
@@ -15,10 +14,8 @@ from station.tui.control.modelling import Modeller
 from station.tui.control.operator import Operator
 from station.wafer.events import WaferEvent, WaferStarted
 from station.wafer.results import WaferSummary
+from station.wafer.runner import WaferRunner
 from station.wafer.summary import wafer_summary
-
-if TYPE_CHECKING:
-    from station.wafer.runner import WaferRunner
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +111,9 @@ class RunQueue:
         elif plan.takes_s_parameters and plan.model.enabled:
             self._modeller.submit(result.run_id, plan.model, request.out)
 
-    def _runner_for(self, request: Request) -> "Runner | WaferRunner":
+    def _runner_for(self, request: Request) -> Runner | WaferRunner:
         bench, store, plan, run_id = self._bench.require(), self._store, request.plan, request.run_id
-        if getattr(plan, "wafer", None):
-            from station.wafer.runner import WaferRunner
-
+        if plan.wafer:
             if run_id:
                 return WaferRunner.continuing(bench, store, run_id, self._pass_on, prompt=self._prompt)
             return WaferRunner(bench, store, plan, self._pass_on, prompt=self._prompt)

@@ -2,6 +2,7 @@
 
 import tomllib
 from copy import deepcopy
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +12,9 @@ from station.config.files import ConfigError, Problem
 from station.config.plan import Plan
 from station.formats.text import read_text, write_text
 from station.measure.preview import Preview, preview
+from station.measure.wording import format_duration
+from station.wafer.check import require_sound, wafer_preview
+from station.wafer.example import VARIANT
 
 
 class Draft:
@@ -38,6 +42,21 @@ def _with(table: Any, keys: list[str], value: Any, keep_empty: int) -> Any:
     return changed if changed or keep_empty > 0 else None
 
 
+@dataclass(frozen=True)
+class Review:
+    problems: tuple[Problem, ...]
+    planned: Preview | None = None  # of one device
+    size: str = ""
+
+
+def size_of(plan: Plan) -> str:
+    if plan.wafer:
+        wafer = wafer_preview(plan)
+        return f"{wafer.devices} devices, ~{format_duration(wafer.seconds)}"
+    planned = preview(plan)
+    return f"{planned.points} points, ~{format_duration(planned.seconds)}"
+
+
 class PlanDraft(Draft):
     def __init__(self, text: str, path: Path | None) -> None:
         try:
@@ -53,8 +72,8 @@ class PlanDraft(Draft):
         return cls(read_text(path), path)
 
     @classmethod
-    def example(cls) -> Self:
-        return cls(Plan.template(), None)
+    def example(cls, *, wafer: bool = False) -> Self:
+        return cls(Plan.template(VARIANT if wafer else ""), None)
 
     @property
     def changed(self) -> bool:
@@ -75,12 +94,15 @@ class PlanDraft(Draft):
     def plan(self) -> Plan:
         return Plan.from_tables(self.tables, self.path)
 
-    def review(self) -> tuple[Preview | None, tuple[Problem, ...]]:
+    def review(self) -> Review:
         try:
-            planned = preview(self.plan())
+            plan = self.plan()
+            planned = preview(plan)
+            if plan.wafer and not planned.problems:
+                require_sound(plan)
         except ConfigError as error:
-            return None, error.problems
-        return planned, planned.problems
+            return Review(error.problems)
+        return Review(planned.problems, planned, size_of(plan))
 
     def save(self, path: Path) -> None:
         """Comments survive only in a plan that was not changed."""

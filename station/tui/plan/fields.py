@@ -69,7 +69,7 @@ def _value(text: str) -> Any:
 
 def fields_of(table: type, prefix: str) -> Iterator[Field]:
     """Those of a table within it come last."""
-    inner = []
+    inner: list[Field] = []
     for name, hint, default, unit in _members(table):
         parts, place = list(_parts(hint)), f"{prefix}.{name}"
         origins = {get_origin(part) for part in parts}
@@ -117,7 +117,7 @@ def _hint(default: Any, unit: str, example: str) -> str:
     return f"{shown}  (or {', '.join(others)})" if others else shown
 
 
-def _members(table: type) -> Iterator[tuple[str, Any, Any, str]]:
+def _members(table: Any) -> Iterator[tuple[str, Any, Any, str]]:
     """Name, type, default and unit."""
     if issubclass(table, BaseModel):
         for name, info in table.model_fields.items():

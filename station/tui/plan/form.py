@@ -65,11 +65,13 @@ class Form(VerticalScroll, can_focus=False):
     class Edited(Message):
         pass
 
-    def __init__(self, draft: Draft, fields: Sequence[Field]) -> None:
+    def __init__(self, draft: Draft, fields: Sequence[Field], about: str = "") -> None:
         super().__init__()
-        self.draft, self.fields = draft, fields
+        self.draft, self.fields, self._about = draft, fields, about
 
     def compose(self) -> ComposeResult:
+        if self._about:
+            yield Static(self._about, classes="about", markup=False)
         table = None
         for field in self.fields:
             if (parent := field.place.rpartition(".")[0]) != table and "." in parent:

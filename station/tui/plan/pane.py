@@ -1,6 +1,7 @@
 """The Plan screen."""
 
 import asyncio
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -14,15 +15,14 @@ from textual.widgets import OptionList, Static
 from station.config.files import Problem
 from station.config.plan import Plan
 from station.errors import BadInput
-from station.measure.preview import Preview
-from station.measure.wording import TITLES, format_duration
+from station.measure.wording import TITLES
 from station.tui.control.desk import Desk
 from station.tui.control.events import Notice
 from station.tui.control.runs import Request
 from station.tui.dialogs import Choice, Entries, Entry, OpenFile
 from station.tui.pane import Pane, RunRequested
 from station.tui.plan.chart import bias_chart
-from station.tui.plan.draft import PlanDraft
+from station.tui.plan.draft import PlanDraft, Review
 from station.tui.plan.fields import fields_of, table_in
 from station.tui.plan.form import Form, is_about
 from station.tui.plots.widgets import Plot
@@ -31,6 +31,23 @@ from station.tui.text import GREEN, GREY, RED, literal, table
 _TABLES = {name: kind for name, info in Plan.model_fields.items() if (kind := table_in(info.annotation))}
 _OPTIONAL = {name for name, info in Plan.model_fields.items() if info.default is None}
 _TYPING_PAUSE = 0.15
+_ABOUT = {
+    "device": "Width is that of all fingers together.",
+    "limits": "From the data sheet. Runs and manual bias keep within them.",
+    "bias": "Ramps and settling. At pinch, the gate holds the device off.",
+    "vna": "The frequency sweep, and whose calibration corrects it.",
+    "deembed": "Touchstone files of the dummies, to take the pads out.",
+    "contact": "Stops the run if the device is open, shorted, leaky or dead.",
+    "pinch_off": "Finds Vgs for this drain current; by default 1 mA per mm.",
+    "dc": "DC I-V alone; sweep records the currents too.",
+    "cold": "S-parameters at Vds = 0 and these Vgs, for the shell.",
+    "sweep": "S-parameters at each bias: 0, 1, 2  or  0 to 2 step 0.5",
+    "pulsed": "Pulsed I-V from each quiescent point.",
+    "harmonics": "One tone: the fundamental, second and third harmonic.",
+    "two_tone": "IM3. pin is each tone's available power at the gate.",
+    "wafer": "Repeats the plan on each die. Give one of map, file and dies.",
+    "model": "How a completed run is modelled. The defaults need no tuning.",
+}
 
 
 class PlanPane(Pane, can_focus=False):
@@ -82,7 +99,7 @@ class PlanPane(Pane, can_focus=False):
         self.screen.focus_next()
 
     def on_form_edited(self) -> None:
-        self.attempt(self._review(_TYPING_PAUSE), group="review")
+        self.attempt(partial(self._review, _TYPING_PAUSE), group="review")
 
     def action_switch(self) -> None:
         if self._chosen in _OPTIONAL:
@@ -100,14 +117,16 @@ class PlanPane(Pane, can_focus=False):
         for name, form in self._forms.items():
             form.display = name == chosen
         if chosen not in self._forms:
-            self._forms[chosen] = Form(self.draft, list(fields_of(_TABLES[chosen], chosen)))
+            self._forms[chosen] = Form(
+                self.draft, list(fields_of(_TABLES[chosen], chosen)), _ABOUT.get(chosen, "")
+            )
             self._editor.mount(self._forms[chosen])
-        self.attempt(self._review(0), group="review")
+        self.attempt(partial(self._review, 0), group="review")
 
     async def _review(self, delay: float) -> None:
         await asyncio.sleep(delay)
-        planned, problems = await asyncio.to_thread(self.draft.review)
-        draft, chosen = self.draft, self._chosen
+        review = await asyncio.to_thread(self.draft.review)
+        draft, chosen, problems = self.draft, self._chosen, review.problems
         for index, name in enumerate(_TABLES):
             self._tables.replace_option_prompt_at_index(index, self._label(name, problems))
         is_off = chosen in _OPTIONAL and chosen not in draft.tables
@@ -115,8 +134,8 @@ class PlanPane(Pane, can_focus=False):
         self._editor.border_subtitle = literal(f"{draft.path or 'the example'}{', changed' * draft.changed}")
         for form in self._forms.values():
             form.blame(problems)
-        self._plot.show(bias_chart(planned, chosen))
-        self._summary.update(_summary(planned, problems))
+        self._plot.show(bias_chart(review.planned, chosen))
+        self._summary.update(_summary(review))
 
     def _label(self, name: str, problems: tuple[Problem, ...]) -> Text:
         if any(is_about(problem, name) for problem in problems):
@@ -138,10 +157,10 @@ class PlanPane(Pane, can_focus=False):
         async def request() -> None:
             self.post_message(RunRequested(Request(await asyncio.to_thread(self.plan_for_bench))))
 
-        self.attempt(request())
+        self.attempt(request)
 
     def action_load(self) -> None:
-        self.attempt(self._load())
+        self.attempt(self._load)
 
     async def _load(self) -> None:
         if self.draft.changed:
@@ -153,7 +172,7 @@ class PlanPane(Pane, can_focus=False):
             self._read_again(*_TABLES)
 
     def action_save(self) -> None:
-        self.attempt(self._save())
+        self.attempt(self._save)
 
     async def _save(self) -> None:
         draft = self.draft
@@ -172,9 +191,9 @@ class PlanPane(Pane, can_focus=False):
             self._read_again(*_TABLES)
 
 
-def _summary(planned: Preview | None, problems: tuple[Problem, ...]) -> Group:
-    parts: list = [literal(f"✗ {': '.join(filter(None, (p.place, p.text)))}", RED) for p in problems[:8]]
-    if planned:
-        parts.append(Text(f"{planned.points} points, ~{format_duration(planned.seconds)}", "bold"))
-        parts.append(table([(TITLES[each.name], each.points) for each in planned.sequences], right=[1]))
-    return Group(*parts)
+def _summary(review: Review) -> Group:
+    problems = [f"✗ {': '.join(filter(None, (each.place, each.text)))}" for each in review.problems[:8]]
+    counts = [(TITLES[each.name], each.points) for each in review.planned.sequences] if review.planned else []
+    return Group(
+        *(literal(text, RED) for text in problems), Text(review.size, "bold"), table(counts, right=[1])
+    )

@@ -50,6 +50,9 @@ class Canvas:
             if 0 <= row < self.height and 0 <= at < self.width:
                 self._text[row, at], self._styles[row, at] = character, style
 
+    def styles_at(self, column: int, row: int, length: int) -> set[str]:
+        return set(self._styles[row : row + 1, column : column + length].flat)
+
     def to_background(self) -> None:
         """What is drawn so far gives way, cell by cell, to what follows."""
         self._text, self._dots = self._characters(), np.zeros_like(self._dots)

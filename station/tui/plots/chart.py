@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +20,7 @@ class Series:
     y: ArrayLike
     colour: str
     label: str = ""
-    mark: Literal["line", "dots", "•", "×", "◆", "○"] = "line"
+    mark: str = "line"  # or "dots", or text to put at each point
 
     def draw(self, canvas: Canvas, x: ArrayLike, y: ArrayLike) -> None:
         if self.mark == "line":

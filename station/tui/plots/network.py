@@ -11,7 +11,7 @@ from station.tui.plots.xy import FREQUENCY, Axis, XyChart
 from station.tui.text import BLUE, GREEN, ORANGE, PINK, WHITE
 
 _ENTRIES = {"S11": (0, 0, BLUE), "S22": (1, 1, ORANGE), "S21": (1, 0, GREEN), "S12": (0, 1, PINK)}
-_MARKS = 12
+_MARKS = 8
 
 
 def smith(title: str, measured: TwoPort, model: Complex | None = None) -> SmithChart:
@@ -63,10 +63,16 @@ def _series(traces: list[Trace]) -> list[Series]:
     ]
     for index, (*_, model) in enumerate(traces):
         if model:
-            few = np.unique(np.linspace(0, len(model[0]) - 1, _MARKS).round().astype(int))
+            few = _evenly_along(*model)
             last = index == len(traces) - 1
             series.append(Series(model[0][few], model[1][few], WHITE, "model" * last, "×"))
     return series
+
+
+def _evenly_along(x: Real, y: Real) -> np.ndarray:
+    steps = (np.nan_to_num(np.diff(values), posinf=0, neginf=0) for values in (x, y))
+    distance = np.cumsum(np.append(0, np.hypot(*steps)))
+    return np.unique(np.searchsorted(distance, np.linspace(0, distance[-1], _MARKS)))
 
 
 def _band(network: TwoPort) -> str:

@@ -13,6 +13,7 @@ from station.tui.plots.canvas import Canvas
 from station.tui.plots.chart import Chart, Series, write_legend
 from station.tui.text import FAINT, GREY
 
+Labels = list[tuple[complex, str]]
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 97))
 
 
@@ -34,14 +35,16 @@ class RoundChart(Chart):
         top = write_legend(canvas, [each.key for each in self.series if each.label])
         self._radius = max(min(canvas.width, 2 * (canvas.height - top)) - 1, 1)
         self._centre = complex(canvas.width - 1, 2 * (canvas.height + top) - 1)
-        self._draw_grid(canvas)
+        labels = self._draw_grid(canvas)
         canvas.to_background()
         for each in self.series:
             values = np.asarray(each.x, float) + 1j * np.asarray(each.y, float)
             each.draw(canvas, *self._to_dots(values / self.full_scale))
+        for at, text in labels:
+            self._label(canvas, at, text)
         return self.caption
 
-    def _draw_grid(self, canvas: Canvas) -> None:
+    def _draw_grid(self, canvas: Canvas) -> Labels:
         raise NotImplementedError
 
     def _to_dots(self, values: ArrayLike) -> tuple[Real, Real]:
@@ -51,7 +54,9 @@ class RoundChart(Chart):
     def _label(self, canvas: Canvas, at: complex, text: str) -> None:
         x, y = self._to_dots(at)
         column = min(max(round(float(x)) // 2 - len(text) // 2, 0), canvas.width - len(text))
-        canvas.write(column, round(float(y)) // 4, text, GREY)
+        row = round(float(y)) // 4
+        if canvas.styles_at(column, row, len(text)) <= {"", FAINT, GREY}:  # never over a trace
+            canvas.write(column, row, text, GREY)
 
     def _value_at(self, column: int, row: int) -> complex:
         dot = complex(2 * column + 0.5, 4 * row + 1.5)
@@ -59,7 +64,7 @@ class RoundChart(Chart):
 
 
 class SmithChart(RoundChart):
-    def _draw_grid(self, canvas: Canvas) -> None:
+    def _draw_grid(self, canvas: Canvas) -> Labels:
         roomy = self._radius >= 32
         values = (0.2, 0.5, 1, 2, 5) if self._radius >= 56 else (0.4, 1, 3) if roomy else (1,)
         resistances = np.tan(np.linspace(0, np.pi / 2, 48))
@@ -69,10 +74,12 @@ class SmithChart(RoundChart):
             for sign in (1j, -1j):
                 canvas.line(*self._to_dots(_reflection(resistances + sign * value)), FAINT)
         canvas.line(*self._to_dots(_CIRCLE), GREY)
-        for value in values if roomy else ():
-            ohms = f"{value * Z0:g}"
-            for impedance, text in ((value, ohms), (1j * value, f"j{ohms}"), (-1j * value, f"-j{ohms}")):
-                self._label(canvas, complex(_reflection(impedance)), text)
+        return [
+            (complex(_reflection(direction * value)), f"{sign}{value * Z0:g}")
+            for value in values
+            for direction, sign in ((1, ""), (1j, "j"), (-1j, "-j"))
+            if roomy
+        ]
 
     def reading(self, column: int, row: int) -> str:
         gamma = self._value_at(column, row)
@@ -90,12 +97,11 @@ class PolarChart(RoundChart):
         decade = 10.0 ** math.floor(math.log10(largest))
         return math.ceil(largest / decade) * decade
 
-    def _draw_grid(self, canvas: Canvas) -> None:
+    def _draw_grid(self, canvas: Canvas) -> Labels:
         for line in ([-1, 1], [-1j, 1j], _CIRCLE / 2):
             canvas.line(*self._to_dots(line), FAINT)
         canvas.line(*self._to_dots(_CIRCLE), GREY)
-        for fraction in (0.5, 1.0):
-            self._label(canvas, fraction * cmath.exp(-0.8j), f"{fraction * self.full_scale:g}")
+        return [(part * cmath.exp(-0.8j), f"{part * self.full_scale:g}") for part in (0.5, 1.0)]
 
     def reading(self, column: int, row: int) -> str:
         size, angle = cmath.polar(self._value_at(column, row))

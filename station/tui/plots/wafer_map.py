@@ -33,7 +33,7 @@ class WaferMap(Chart):
         faces, keys = self._faces()
         top = write_legend(canvas, keys) + 1
         xs, ys = ([getattr(die, name) for die in self.dies] for name in "xy")
-        width = min(max((canvas.width - _LEFT) // (max(xs) - min(xs) + 1), 1), 10)
+        width = min(max((canvas.width - _LEFT) // (max(xs) - min(xs) + 1), 1), 16)
         height = min(max((canvas.height - top) // (max(ys) - min(ys) + 1), 1), (width + 1) // 2)
         chosen_x, chosen_y = self.chosen or (min(xs), min(ys))
         # A wafer that does not fit scrolls to the chosen die.
@@ -56,7 +56,7 @@ class WaferMap(Chart):
     ) -> None:
         width, style = len(columns) - (len(columns) > 2), f"{DARK if colour != FAINT else GREY} on {colour}"
         if len(text) > width:
-            text = "" if self.figure in die.figures else text[:width]
+            text = "" if self.figure in die.figures else text[: width - 1] + "…" * (width > 1)
         if (die.x, die.y) == self.chosen:
             style, text = f"bold {DARK} on {WHITE}", text or "◆"
         for row in rows:

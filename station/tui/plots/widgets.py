@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rich.text import Text
 from textual import events
 from textual.binding import Binding
 from textual.containers import Grid
@@ -13,7 +14,7 @@ from textual.widget import Widget
 
 from station.tui.plots.canvas import Canvas
 from station.tui.plots.chart import Chart
-from station.tui.text import literal
+from station.tui.text import BLUE, literal
 
 _MOST_COLUMNS, _MOST_ROWS = 3, 2
 _LEAST_HEIGHT = 15
@@ -118,5 +119,5 @@ class Plots(Grid):
             if plot.display:
                 plot.show(shown[index])
         if len(shown) < count:
-            pages = f" · {page + 1}/{math.ceil(count / self._to_a_page)}"
-            self._plots[len(shown) - 1].border_title = literal(shown[-1].title + pages)
+            pages = f"‹{page + 1}/{math.ceil(count / self._to_a_page)}› "
+            self._plots[0].border_title = Text.assemble((pages, BLUE), literal(shown[0].title))

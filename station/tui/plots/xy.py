@@ -40,7 +40,13 @@ class Scale:
         first, last = math.ceil(self.low / step - 0.4), math.floor(self.high / step + 0.4)
         self.low, self.high = min(self.low, first * step), max(self.high, last * step)
         self.ticks = {index * step: f"{index * step / factor:.6g}" for index in range(first, last + 1)}
-        self.start = self.stop = 0.0  # in dots
+        self.step, self.start, self.stop = step, 0.0, 0.0
+
+    def place(self, start: float, stop: float, cell: int) -> None:
+        """Between these dots. Shrunk a little, if that puts the ticks a whole number of cells apart."""
+        cells_a_step = abs(stop - start) / cell * self.step / (self.high - self.low)
+        shrink = math.floor(cells_a_step + 1e-9) / cells_a_step
+        self.start, self.stop = start, start + (stop - start) * (shrink if shrink > 0.85 else 1)
 
     def to_dots(self, values: ArrayLike) -> Real:
         fraction = (np.asarray(values, float) - self.low) / (self.high - self.low)
@@ -78,7 +84,8 @@ class XyChart(Chart):
         bottom = canvas.height - 2
         if bottom - top < 2 or canvas.width - left < 4:
             return "too small"
-        across.start, across.stop, up.start, up.stop = 2 * left, 2 * canvas.width - 2, 4 * bottom - 1, 4 * top
+        across.place(2 * left, 2 * canvas.width - 2, cell=2)
+        up.place(4 * bottom - 2, 4 * top + 1, cell=4)
         _draw_axes(canvas, across, up, left - 1, range(top, bottom))
         for each in self.series:
             each.draw(canvas, across.to_dots(each.x), up.to_dots(each.y))

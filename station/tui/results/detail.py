@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 from rich.console import RenderableType
@@ -21,7 +22,7 @@ from station.tui.plots.widgets import CHART_KEYS, Plot, Plots
 from station.tui.plots.xy import VDS, VGS, XyChart
 from station.tui.results import linear, nonlinear, sheets
 from station.tui.results.loaded import Loaded
-from station.tui.text import GREY, literal
+from station.tui.text import GREY, YELLOW, literal
 
 View = Callable[[Loaded, int], RenderableType | list[Chart]]
 _VIEWS = ("Summary", "Elements", "Fit", "Bias", "I-V", "IM3", "Compare", "Overlay", "Drift")
@@ -59,15 +60,16 @@ class RunDetail(Pane):
             "Overlay": lambda loaded, bias: linear.overlay(loaded, bias, self._compared()),
             "Drift": linear.drift,
         }
-        self._tabs = Tabs(*(Tab(f"[dim]{n}[/]{name}", id=f"view{n}") for n, name in enumerate(_VIEWS, 1)))
+        self._tabs = Tabs(*(Tab("⁰¹²³⁴⁵⁶⁷⁸⁹"[n] + name, id=f"view{n}") for n, name in enumerate(_VIEWS, 1)))
         self._tabs.can_focus, self._view = False, 0
         self._heading, self._bias_line = Static(id="run-name"), Static(id="bias-choice")
         self._sheet, self.plots = Static(id="sheet"), Plots()
+        self._warnings = Static(id="view-warnings")
         self._scroller = VerticalScroll(self._sheet, can_focus=False)
 
     def compose(self) -> ComposeResult:
         yield HorizontalGroup(self._heading, self._bias_line)
-        yield from (self._tabs, self._scroller, self.plots)
+        yield from (self._tabs, self._warnings, self._scroller, self.plots)
 
     def show(self, loaded: Loaded) -> None:
         if not (self.loaded and self.loaded.run.id == loaded.run.id and self.bias < len(loaded.networks)):
@@ -84,7 +86,7 @@ class RunDetail(Pane):
 
     def _refresh(self, *, rewind: bool = False) -> None:
         if self.loaded:
-            self.attempt(self._fill(self.loaded, _VIEWS[self._view], rewind), group="view")
+            self.attempt(partial(self._fill, self.loaded, _VIEWS[self._view], rewind), group="view")
 
     async def _fill(self, loaded: Loaded, view: str, rewind: bool) -> None:
         try:
@@ -98,6 +100,9 @@ class RunDetail(Pane):
             self._sheet.update(content)
             if rewind:
                 self._scroller.scroll_home(animate=False)
+        warnings = _warnings_of(loaded, view)
+        self._warnings.display = bool(warnings)
+        self._warnings.update(literal(" ".join(warnings), YELLOW))
         self._bias_line.display = self._chooses_bias
         if self._chooses_bias:
             arrows = "".join(
@@ -156,3 +161,11 @@ class RunDetail(Pane):
 
     def action_zoom(self) -> None:
         self.plots.zoom()
+
+
+def _warnings_of(loaded: Loaded, view: str) -> list[str]:
+    """Those that bear on these charts. Summary has them all."""
+    model = loaded.model
+    parts = {"I-V": (model.rf_iv, model.iv_comparison), "IM3": (model.distortion,)} if model else {}
+    concerned = (loaded.drift,) if view == "Drift" and len(loaded.drift.runs) > 1 else parts.get(view, ())
+    return [warning for part in concerned if part for warning in part.warnings]

@@ -1,7 +1,6 @@
 """Charts of the equivalent circuit, and of its figures over repeated runs."""
 
 from dataclasses import replace
-from textwrap import wrap
 
 import numpy as np
 
@@ -12,14 +11,15 @@ from station.drift import format_change
 from station.errors import BadInput
 from station.pipeline.figures import label_and_unit
 from station.tui.plots import network
-from station.tui.plots.chart import Chart, Lines, Series, shade, shade_key
+from station.tui.plots.chart import Chart, Series, shade, shade_key
 from station.tui.plots.xy import VDS, VGS, Axis, XyChart, curves, family
 from station.tui.results.loaded import Loaded
-from station.tui.text import BLUE, FAINT, GREY, ORANGE, WHITE, YELLOW
+from station.tui.text import BLUE, FAINT, GREY, ORANGE, WHITE
 
 _CURVES = 7
 _LEADING = ("gm", "Cgs", "Cgd", "gds", "Cds")
 _SHADES = 8
+_TIME_UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 
 
 def fit(loaded: Loaded, bias: int) -> list[Chart]:
@@ -38,7 +38,12 @@ def fit(loaded: Loaded, bias: int) -> list[Chart]:
         history = result.history
         generations = np.arange(len(history.best))
         lines = [
-            Series(generations, history.median, GREY, "median"),
+            Series(
+                generations,
+                np.where(history.median < 2 * history.best[0], history.median, np.nan),
+                GREY,
+                "median",
+            ),
             Series(generations, history.best, BLUE, "best"),
         ]
         charts.append(_error_map(loaded, result.model.error_percent, bias))
@@ -63,6 +68,9 @@ def _against_bias(loaded: Loaded) -> dict[str, tuple[Axis, Real]]:
     """Where a value is doubtful it is NaN: one wild Ri near pinch-off would flatten all the rest."""
     result = loaded.small_signal
     model = result.model
+    # Cold-FET points beyond the sweep would take most of the axes.
+    hot = loaded.vgs[abs(loaded.vds) > 1e-3]
+    swept = (hot.min() <= loaded.vgs) & (loaded.vgs <= hot.max()) if len(set(hot)) > 1 else True
     columns = {}
     for name in dict.fromkeys((*_LEADING, *model.intrinsic)):
         values, errors = model.intrinsic[name], model.intrinsic_scatter.get(name, 0.0)
@@ -72,7 +80,10 @@ def _against_bias(loaded: Loaded) -> dict[str, tuple[Axis, Real]]:
         "fT": (Axis("fT", "Hz"), result.figures.ft),
         "fmax": (Axis("fmax", "Hz"), result.figures.fmax),
     }
-    return {name: (axis, np.where(model.usable, values, np.nan)) for name, (axis, values) in columns.items()}
+    return {
+        name: (axis, np.where(model.usable & swept, values, np.nan))
+        for name, (axis, values) in columns.items()
+    }
 
 
 def against_bias(loaded: Loaded, bias: int) -> list[Chart]:
@@ -104,15 +115,9 @@ def drift(loaded: Loaded, _: int) -> list[Chart]:
     if len(found.runs) < 2:
         raise BadInput("Drift needs two modelled runs of a device of this name, size and place.")
     seconds = np.array([(time - found.times[0]).total_seconds() for time in found.times])
-    name, length = next(
-        (n, s)
-        for n, s in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 0))
-        if seconds[-1] >= 2 * s
-    )
-    times, this = seconds / (length or 1), np.array(found.runs) == loaded.run.id
-    charts: list[Chart] = [
-        Lines("Note", [[(line, YELLOW)] for text in found.warnings for line in wrap(text, 34)])
-    ] * bool(found.warnings)
+    name = next((name for name, length in _TIME_UNITS.items() if seconds[-1] >= 2 * length), "seconds")
+    times, this = seconds / _TIME_UNITS[name], np.array(found.runs) == loaded.run.id
+    charts: list[Chart] = []
     for figure, trend in found.trends.items():
         label, figure_unit = label_and_unit(figure)
         series = [

@@ -80,11 +80,15 @@ def distortion(loaded: Loaded, _: int) -> list[Chart]:
 
 
 def _by_current(sweeps: Mapping[str, Sweep], x: str, y: str) -> list[Series]:
-    return [
-        Series(getattr(sweeps[current], x), getattr(sweeps[current], y), colour, label)
-        for current, (label, colour) in _CURRENTS.items()
-        if current in sweeps
-    ]
+    """Where the swing leaves the measured biases, the curve is grey."""
+    doubtful, sound = [], []
+    for current, (label, colour) in _CURRENTS.items():
+        if sweep := sweeps.get(current):
+            along, values = getattr(sweep, x), getattr(sweep, y)
+            sound.append(Series(along, np.where(sweep.extrapolated, np.nan, values), colour, label))
+            if (sweep.extrapolated & np.isfinite(values)).any():
+                doubtful.append(Series(along, values, GREY, "extrapolated"))
+    return doubtful + sound
 
 
 def _levels(
@@ -93,6 +97,9 @@ def _levels(
     """With any measurement that was made under the same conditions."""
     series = [line for level in levels for line in _by_current(sweeps, x, level)]
     sweep = next(iter(sweeps.values()))
+    for level, name in levels.items() if len(levels) > 1 else ():
+        middle = slice(len(sweep.vgs) // 3, len(sweep.vgs) // 3 + 1)
+        series.append(Series(getattr(sweep, x)[middle], getattr(sweep, level)[middle], WHITE, mark=name))
     held = {name: getattr(sweep, name)[0] for name in ("vgs", "vds", "pin_dbm") if name != x} | {
         "freq": sweep.freq
     }
@@ -107,7 +114,9 @@ def _levels(
         series.append(
             Series([at for at, _ in measured], [level for _, level in measured], WHITE, "measured", "○")
         )
-    return XyChart(title, VGS if x == "vgs" else PIN, Axis(", ".join(levels.values()), "dBm", _DBM), series)
+    return XyChart(
+        title, VGS if x == "vgs" else PIN, Axis("Pout" if len(levels) > 1 else "IM3", "dBm", _DBM), series
+    )
 
 
 @dataclass(eq=False)
@@ -121,8 +130,8 @@ class Shares(Chart):
         top = write_legend(canvas, [[("■ cancels", GREEN)], [("■ adds", ORANGE)]])
         ranked = sorted(self.shares, key=lambda share: -abs(share.low.real))
         parts = {share.name: share.low.real for share in ranked if np.isfinite(share.low.real)}
-        if len(parts) > (room := max(canvas.height - top, 1)):
-            rest = list(parts)[room - 1 :]
+        shown = min(sum(abs(part) > 0.005 for part in parts.values()), canvas.height - top - 1)
+        if rest := list(parts)[max(shown, 0) :]:
             parts["the rest"] = sum([parts.pop(name) for name in rest])
         left = max(map(len, parts), default=0) + 7
         low, high = min([0.0, *parts.values()]), max([0.0, *parts.values()])
@@ -131,9 +140,9 @@ class Shares(Chart):
         for row, (name, part) in enumerate(parts.items(), top):
             length = round(abs(part) * scale)
             canvas.write(0, row, name, GREY)
-            canvas.write(left - 7, row, f"{100 * part:+6.0f}")
+            canvas.write(left - 7, row, f"{100 * part:+6.{int(abs(part) < 0.1)}f}")
             canvas.write(zero, row, "│", FAINT)
             canvas.write(
                 zero + 1 if part > 0 else zero - length, row, "■" * length, ORANGE if part > 0 else GREEN
             )
-        return "in-phase share of the lower IM3 (%)"
+        return "share of the lower IM3 (%)"

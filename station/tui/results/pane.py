@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from functools import partial
 from typing import ClassVar
 
 from rich.console import Group
@@ -76,7 +77,7 @@ class ResultsPane(Pane, can_focus=False):
 
     def open_run(self, run_id: int) -> None:
         self._opening = True
-        self.attempt(self._open(run_id), group="open")
+        self.attempt(partial(self._open, run_id), group="open")
 
     async def _open(self, run_id: int) -> None:
         store = self.desk.store
@@ -116,6 +117,8 @@ class ResultsPane(Pane, can_focus=False):
         if self._opened and self._opened.parent_id:
             self.open_run(self._opened.parent_id)
         else:
+            self.workers.cancel_group(self, "open")
+            self._opening = False
             self._turn_to(None)
 
     def action_compare(self) -> None:
@@ -124,7 +127,7 @@ class ResultsPane(Pane, can_focus=False):
             self.detail.other = await asyncio.to_thread(Loaded.read, self.desk.store, run.id)
             self.desk.events.append(Notice(f"Run {run.id} is marked. Open another, and press 7 or 8."))
 
-        self.attempt(mark())
+        self.attempt(mark)
 
     def action_resume(self) -> None:
         async def resume() -> None:
@@ -135,7 +138,7 @@ class ResultsPane(Pane, can_focus=False):
                 RunRequested(Request(await asyncio.to_thread(Plan.parse, run.plan or ""), run.id))
             )
 
-        self.attempt(resume())
+        self.attempt(resume)
 
     def action_model(self) -> None:
         async def model() -> None:
@@ -145,10 +148,10 @@ class ResultsPane(Pane, can_focus=False):
                 self.desk.modeller.submit(run.id, settings)
                 self.desk.events.append(Notice(f"Modelling run {run.id}; F4 shows its progress."))
 
-        self.attempt(model())
+        self.attempt(model)
 
     def action_export(self) -> None:
-        self.attempt(self._export())
+        self.attempt(self._export)
 
     async def _export(self) -> None:
         run, loaded, bias = await self._run(), self.detail.loaded, None

@@ -1,6 +1,7 @@
 """The stored runs, newest first."""
 
 import asyncio
+from functools import partial
 from typing import ClassVar
 
 from rich.console import Group, RenderableType
@@ -20,7 +21,7 @@ _MOST = 500
 _HINT = "/ to search by device, lot, wafer, site or status"
 _NONE_YET = "No runs yet.\n\nOn the Plan screen (F3), ^r starts one; `fetstation model FILES` imports data."
 _STATUS_COLOURS = {RunStatus.COMPLETE: GREEN, RunStatus.FAILED: RED, RunStatus.RUNNING: BLUE}
-_BESIDE_THE_DEVICE = 60  # the width of the other columns
+_COLUMNS = ("Run", "Started", "Device", "Status", "Points", "Source")
 
 
 class RunList(Pane, can_focus=False):
@@ -57,16 +58,21 @@ class RunList(Pane, can_focus=False):
         self.reload()
 
     def reload(self) -> None:
-        self.attempt(self._fill(self._search.value.strip()), group="list")
+        self.attempt(partial(self._fill, self._search.value.strip()), group="list")
 
     async def _fill(self, search: str) -> None:
         found = await asyncio.to_thread(self.desk.store.runs, search=search or None)
         runs = [run for run in reversed(found) if search or run.parent_id is None]
         kept, self._runs = self.run_id, runs[:_MOST]
-        room = self.size.width - _BESIDE_THE_DEVICE - self.query_one("#glance").outer_size.width
+        rows = [_row(run) for run in self._runs]
+        names = [name for name in _COLUMNS if name != "Points" or self.size.width >= 100]
+        taken = sum(max([len(name), *(len(row[name]) for row in rows)]) for name in names if name != "Device")
+        room = self.size.width - self.query_one("#glance").outer_size.width - taken - 2 * len(names) - 1
+        for row in rows:
+            row["Device"].truncate(max(room, 12), overflow="ellipsis", pad=True)
         self._table.clear(columns=True)
-        self._table.add_columns("Run", "Started", "Device", "Status", "Points", "Source")
-        self._table.add_rows(_row(run, max(room, 18)) for run in self._runs)
+        self._table.add_columns(*names)
+        self._table.add_rows([row[name] for name in names] for row in rows)
         self._table.move_cursor(row=next((row for row, run in enumerate(self._runs) if run.id == kept), 0))
         self.set_class(not runs, "none")
         self._empty.update("No run matches." if search else _NONE_YET)
@@ -98,7 +104,7 @@ class RunList(Pane, can_focus=False):
 
         self.refresh_bindings()
         if self.run_id:
-            self.attempt(glance(self.run_id), group="glance")
+            self.attempt(partial(glance, self.run_id), group="glance")
 
     def _at_a_glance(self, run_id: int) -> RenderableType:
         run, models = self.desk.store.run(run_id), self.desk.store.models(run_id)
@@ -108,15 +114,14 @@ class RunList(Pane, can_focus=False):
         )
 
 
-def _row(run: RunSummary, room: int) -> list[Text]:
-    device = literal(run.device.label.replace("\n", " "))
-    device.truncate(room, overflow="ellipsis", pad=True)
+def _row(run: RunSummary) -> dict[str, Text]:
     status = "modelled" if run.model_id and run.status is RunStatus.COMPLETE else run.status
-    return [
+    cells = (
         Text(str(run.id), justify="right"),
         Text(f"{run.started_at.astimezone():%Y-%m-%d %H:%M}", GREY),
-        device,
+        literal(run.device.label.replace("\n", " ")),
         Text(status, _STATUS_COLOURS.get(run.status, YELLOW)),
         Text(str(run.points or ""), justify="right"),
         Text(run.source, GREY),
-    ]
+    )
+    return dict(zip(_COLUMNS, cells, strict=True))

@@ -74,6 +74,9 @@ class WaferView(Pane):
         self._plot.show(WaferMap(title, dies, figure, (die.x, die.y) if die else None))
         self._facts.update(_facts(self.summary, site, figure, die))
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "site" or len(self.summary.sites) > 1
+
     def action_step(self, right: int, down: int) -> None:
         if dies := self._dies:
             x, y = np.array([(die.x, die.y) for die in dies], float).T
@@ -112,7 +115,7 @@ class WaferView(Pane):
 
 
 def _yield(found: Yield) -> str:
-    return "–" if found.percent is None else f"{found.percent:.0f} % ({found.passed} of {found.judged})"
+    return "–" if found.percent is None else f"{found.percent:.0f} % ({found.passed}/{found.judged})"
 
 
 def _facts(

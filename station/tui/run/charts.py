@@ -57,7 +57,8 @@ def pulsed_curves(points: Sequence[PulsedPoint]) -> XyChart:
         chosen = [point for point in points if (point.vgsq, point.vdsq) == quiescent and not point.flags]
         rows = [(p.vds, p.ids, p.vgs if p.vgs_set is None else p.vgs_set) for p in chosen]
         label = "{:g} V, {:g} V".format(*quiescent)
-        lines = curves(*np.array(rows, float).reshape(-1, 3).T, most=_CURVES).values()
+        vds, ids, vgs = np.array(rows, float).reshape(-1, 3).T
+        lines = curves(vds, ids, vgs, _CURVES // 2).values()
         series += [Series(*line, SERIES[index % len(SERIES)], label) for line in lines]
     return XyChart("Pulsed I-V, by quiescent point", VDS, IDS, series)
 

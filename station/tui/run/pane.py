@@ -3,6 +3,7 @@
 import asyncio
 import time
 from datetime import datetime
+from functools import partial
 from typing import ClassVar
 
 from rich.text import Text
@@ -70,7 +71,7 @@ class RunPane(Pane):
         self._stale |= self.watched.hear(event)
         routine = self.watched.on_a_wafer and isinstance(event, _ROUTINE_ON_A_WAFER)
         for text, style in [] if routine else _log_lines(event):
-            self._lines.write(Text(f"{datetime.now():%H:%M:%S} ", GREY) + literal(text, style))
+            self._lines.write(Text.assemble((f"{datetime.now():%H:%M:%S} ", GREY), literal(text, style)))
         if isinstance(event, ModellingEnded) and event.outcome and not self.display:
             self.desk.events.append(Notice(f"Run {event.run_id} is modelled."))
 
@@ -87,7 +88,7 @@ class RunPane(Pane):
             self.refresh_bindings()
         if self._stale and time.monotonic() > self._next_drawing:
             self._stale, self._next_drawing = False, float("inf")
-            self.attempt(self._draw(watched.snapshot()))
+            self.attempt(partial(self._draw, watched.snapshot()))
 
     async def _draw(self, watched: Watch) -> None:
         charts = await asyncio.to_thread(watched.charts)
