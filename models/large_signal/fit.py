@@ -12,19 +12,24 @@ from models.large_signal.fitting.charge import fit_charges
 from models.large_signal.fitting.currents import fit_currents
 from models.large_signal.fitting.diodes import fit_diodes
 from models.large_signal.fitting.forms import FormChoice
+from models.large_signal.fitting.surfaces import fit_values
 from models.large_signal.model import Current, LargeSignalModel, ValidRange
-from models.large_signal.rf_iv import RfIv
+from models.large_signal.rf_iv import RfIv, integrate_rf_iv
 from models.large_signal.samples import (
+    Readings,
     dc_readings,
     levels,
     pulse_readings,
     saturated_biases,
+    spline_cells,
     swept_currents,
+    within,
 )
 from models.large_signal.settings import LargeSignalSettings
+from models.large_signal.spline import Surface
 from models.small_signal.model import SmallSignalModel
 
-_IDS_BAR, _S_BAR = 3.0, 8.0  # percent; a worse fit is warned of
+_IDS_BAR, _PULSED_BAR, _S_BAR = 3.0, 2.0, 8.0  # percent; a worse fit is warned of
 _UNEXPLAINED = 0.3  # percent; under it, IM3 was right on every simulated device tried
 
 
@@ -53,6 +58,9 @@ def fit_large_signal(
     dc, pulses = dc_readings(dataset), pulse_readings(dataset)
     source_diode, drain_diode = fit_diodes(dc, small.extrinsic)
     dc = swept_currents(dc)
+    if len(dc) and np.isnan(small.ids[rf_iv.used]).any():
+        small = _with_currents(small, dc)
+        rf_iv = integrate_rf_iv(small)
     currents = fit_currents(small, rf_iv, dc, pulses, drain_diode, settings)
     charge = fit_charges(small, rf_iv, settings)
     model = LargeSignalModel(
@@ -89,6 +97,15 @@ def fit_large_signal(
     return replace(result, warnings=tuple(_warnings(result, len(pulses))))
 
 
+def _with_currents(small: SmallSignalModel, dc: Readings) -> SmallSignalModel:
+    """Biases that lack a current take it from the DC I-V, where that surrounds them."""
+    blank = Surface.covering(dc.vgs, dc.vds, dc.vds.max() / 8, spline_cells(dc.vgs, dc.vds, (20, 12)))
+    size, vgs, vds = np.abs(dc.ids), small.vgs_terminal, small.vds_terminal
+    surface = fit_values(blank, dc.vgs, dc.vds, dc.ids, size + 0.2 * size.max())
+    lacking = np.isnan(small.ids) & within(vgs, dc.vgs, 0.02) & within(vds, dc.vds, 0.02)
+    return replace(small, ids=np.where(lacking, surface(vgs, vds), small.ids))
+
+
 def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
     model, errors = result.model, result.current_error_percent
     if "dc" not in model.currents:
@@ -98,12 +115,14 @@ def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
             + " The pulses were not used."
             * bool(pulses)
         )
-    elif (worst := max(errors.values())) > _UNEXPLAINED:
+    elif (worst := max(errors["gm"], errors["gds"])) > _UNEXPLAINED:
         advice = "compare the dispersive and the RF current" + ("" if pulses else ", or add pulsed I-V data")
         yield (
-            f"Heating and trapping explain the currents and their RF slopes only to {worst:.2g} %, so IM3 "
+            f"Heating and trapping explain gm and gds only to {worst:.2g} %, so IM3 "
             f"may be several dB off: {advice}."
         )
+    if (miss := errors.get("pulsed", 0.0)) > _PULSED_BAR:
+        yield f"The model misses the pulsed currents by {miss:.1f} % (mean): check their calibration."
     if (miss := result.ids_error_percent.get("dispersive", 0.0)) > _IDS_BAR:
         yield f"The nonlinear model misses Ids by {miss:.1f} % of its maximum (rms)."
     if (miss := result.s_error_percent.get("dispersive", 0.0)) > _S_BAR:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.data import Dataset, Mask, Real
+from models.data import Dataset, Real
 from models.large_signal.fitting.surfaces import fit_values
 from models.large_signal.jet import gradient
 from models.large_signal.rf_iv import RfIv
@@ -22,6 +22,7 @@ from models.large_signal.samples import (
     saturated_biases,
     spline_cells,
     swept_currents,
+    within,
 )
 from models.large_signal.spline import Surface
 from models.small_signal.model import SmallSignalModel
@@ -112,7 +113,7 @@ class _Smoother:
 
     def near_sweep(self, readings: Readings) -> Readings | None:
         """None if they are too few to make a surface."""
-        near = readings[_within(readings.vgs, self.vgs, 0.12) & _within(readings.vds, self.vds, 0.12)]
+        near = readings[within(readings.vgs, self.vgs, 0.12) & within(readings.vds, self.vds, 0.12)]
         enough = len(near) >= 6 and len(levels(near.vds)) >= 3 and np.ptp(near.vgs) > 0.1 * np.ptp(self.vgs)
         return near if enough else None
 
@@ -124,12 +125,8 @@ class _Smoother:
     def tabulate(self, surface: Surface, readings: Readings) -> Real:
         """Ids, gm and gds at each bias that the readings surround."""
         covered = self.rf_iv.used.copy()
-        covered[covered] = _within(self.vgs, readings.vgs, 0.03) & _within(self.vds, readings.vds, 0.03)
+        covered[covered] = within(self.vgs, readings.vgs, 0.03) & within(self.vds, readings.vds, 0.03)
         return np.where(covered, gradient(surface, self.rf_iv.v, self.rf_iv.u), np.nan)
-
-
-def _within(values: Real, span: Real, slack: float) -> Mask:
-    return np.abs(values - (span.min() + span.max()) / 2) <= (0.5 + slack) * np.ptp(span)
 
 
 def _lag_points(

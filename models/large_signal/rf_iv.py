@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.data import Mask, Real
-from models.errors import NotEnoughData
+from models.errors import ModelError, NotEnoughData
 from models.large_signal.fitting.solver import Roughness
 from models.large_signal.jet import Jet, gradient
 from models.large_signal.samples import Readings, knee_voltage, spline_cells, swept_biases
@@ -41,17 +41,18 @@ def integrate_rf_iv(small: SmallSignalModel) -> RfIv:
     cells = spline_cells(small.vgs[used], small.vds[used], (14, 9))
     shell, unknown, warnings = small.extrinsic, np.isnan(ids), []
     vgs, vds = small.vgs_terminal[used], small.vds_terminal[used]
-    drop_current = ids
+    # The slopes seen from the terminals need no current to be known, and integrate to one.
+    feedback = 1 + gm * shell["Rs"] + np.abs(gds) * (shell["Rs"] + shell["Rd"])
+    estimate = _integrate(vgs, vds, gm / feedback, gds / feedback, ids, cells)(vgs, vds)
+    _check_currents(ids[~unknown], estimate[~unknown], float(np.ptp(estimate)))
     if unknown.any():
-        # The slopes seen from the terminals need no current to be known, and integrate to one.
-        feedback = 1 + gm * shell["Rs"] + np.abs(gds) * (shell["Rs"] + shell["Rd"])
-        estimate = _integrate(vgs, vds, gm / feedback, gds / feedback, ids, cells)(vgs, vds)
-        drop_current = np.where(unknown, estimate, ids)
         warnings.append(
             f"{unknown.sum()} of {len(ids)} biases have no drain current, so their intrinsic voltages rest "
             "on the RF current."
         )
-    v, u = Readings(vgs, vds, drop_current, np.nan_to_num(small.igs[used])).intrinsic(shell)
+    v, u = Readings(vgs, vds, np.where(unknown, estimate, ids), np.nan_to_num(small.igs[used])).intrinsic(
+        shell
+    )
     current, by_v, by_u = gradient(_integrate(v, u, gm, gds, ids, cells), v, u)
     if unknown.all() and not _cold(u).any():
         warnings.append(
@@ -81,6 +82,18 @@ def integrate_rf_iv(small: SmallSignalModel) -> RfIv:
         remainder_percent=remainder,
         warnings=tuple(warnings),
     )
+
+
+def _check_currents(ids: Real, estimate: Real, span: float) -> None:
+    """No dispersion is as large as a wrong unit or sign."""
+    if len(ids) < 4 or np.ptp(estimate) < span / 2:
+        return
+    ratio = np.polyfit(estimate, ids, 1)[0]
+    if not 0.2 < ratio < 5:
+        raise ModelError(
+            f"The drain currents change {ratio:.3g} times as much as gm and gds imply: check their unit "
+            "and sign, and that they belong to these S-parameters."
+        )
 
 
 def _cold(u: Real) -> Mask:

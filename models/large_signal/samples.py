@@ -11,6 +11,8 @@ from models.errors import NotEnoughData
 from models.large_signal.jet import Value
 from models.small_signal.model import SmallSignalModel
 
+_SINGLE = 1e3  # seconds: the period of a pulse that has none
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:
@@ -63,7 +65,16 @@ def dc_readings(dataset: Dataset) -> Readings:
 
 def pulse_readings(dataset: Dataset) -> Pulses:
     rows = [
-        (p.vgs, p.vds, p.ids, _or(p.igs, 0.0), p.vgsq, p.vdsq, _or(p.width, 0.0), _or(p.period, 1e3))
+        (
+            p.vgs,
+            p.vds,
+            p.ids,
+            _or(p.igs, 0.0),
+            p.vgsq,
+            p.vdsq,
+            _or(p.width, 0.0),
+            _or(p.period, 0.0) or _SINGLE,
+        )
         for p in dataset.pulsed
         if not p.flags
     ]
@@ -82,13 +93,17 @@ def levels(values: Real) -> Real:
     return ordered[np.diff(ordered, prepend=-np.inf) > 2e-3]
 
 
+def within(values: Real, span: Real, slack: float) -> Mask:
+    """Between the extremes of `span`, give or take `slack` of its range."""
+    return np.abs(values - (span.min() + span.max()) / 2) <= (0.5 + slack) * np.ptp(span)
+
+
 def in_sweep(vgs: Real, vds: Real) -> Mask:
     """False for cold-FET points, at Vds = 0, whose Vgs is outside what was swept with the drain on."""
     hot = np.abs(vds) > 0.01 * np.abs(vds).max(initial=0.0)
     if not hot.any():
         return hot
-    slack = 0.02 * np.ptp(vgs[hot])
-    return hot | ((vgs >= vgs[hot].min() - slack) & (vgs <= vgs[hot].max() + slack))
+    return hot | within(vgs, vgs[hot], 0.02)
 
 
 def swept_currents(dc: Readings) -> Readings:

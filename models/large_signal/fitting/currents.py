@@ -45,7 +45,8 @@ def fit_currents(
     bias = np.where(np.isnan(measured), rf_iv.ids[used], measured)
     rf = Observations.settled(v, u, bias, [rf_iv.ids[used], gm, gds])
     times = States(settings.gate_lag_time, settings.drain_lag_time, settings.thermal_time)
-    cells = spline_cells(small.vgs[used], small.vds[used], (settings.vgs_cells, settings.vds_cells))
+    swept = np.append(small.vgs[used], dc.vgs), np.append(small.vds[used], dc.vds)
+    cells = spline_cells(*swept, (settings.vgs_cells, settings.vds_cells))
     knee = knee_voltage(u, gm, gds)
 
     def fitter_for(data: Observations) -> CurrentFitter:

@@ -41,7 +41,7 @@ def fit_diodes(dc: Readings, shell: dict[str, float]) -> tuple[Diode, Diode]:
         )
 
     # Most points show no current and fit exactly, so the noise cannot be taken from the residuals.
-    start, spread, groups = np.zeros(4), np.array([5.0, 0.5, 2.0, 2.0]), np.zeros(len(excess), int)
+    start, spread, groups = np.zeros(4), np.array([5.0, 0.5, 2.0, 0.5]), np.zeros(len(excess), int)
     problem = Problem(residuals, jacobian, groups, start, spread, noise=lambda _: np.array([0.02]))
     x = solve(problem, start, 60, tolerance=1e-6)
     return diode(x, 1, leakage), diode(x, -1, leakage)

@@ -180,6 +180,14 @@ def test_without_currents_there_is_an_rf_model_and_a_warning():
         result.model.circuit("dc")
 
 
+def test_currents_may_come_from_a_separate_dc_sweep():
+    small, dataset = characterise(TOM, *grid(TOM, 17, 11))
+    dc = tuple(replace(p, rf=None) for p in characterise(TOM, *grid(TOM, 16, 26))[1].points)
+    blind = tuple(replace(p, ids=None) for p in dataset.points)
+    result = fit(replace(small, ids=small.ids * np.nan), Dataset(points=dc + blind))
+    np.testing.assert_array_less(coefficient_errors(result.model, TOM), CLOSE)
+
+
 def test_a_coarse_grid_gives_a_fair_model_and_says_that_it_is_coarse():
     result = fit(*characterise(TOM, *grid(TOM, 6, 6)))
     assert coefficient_errors(result.model, TOM)[0] < 0.02

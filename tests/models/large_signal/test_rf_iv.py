@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.errors import NotEnoughData
+from models.errors import ModelError, NotEnoughData
 from models.large_signal.circuit import States
 from models.large_signal.iv_comparison import compare_iv
 from models.large_signal.rf_iv import integrate_rf_iv
@@ -84,6 +84,13 @@ def test_a_sweep_that_misses_zero_vds_is_anchored_to_the_dc_current():
 def test_too_little_data_is_refused_with_the_reason(vgs, vds, reason):
     with pytest.raises(NotEnoughData, match=reason):
         integrate_rf_iv(characterise(PLAIN, vgs, vds)[0])
+
+
+@pytest.mark.parametrize("factor", [1e3, -1, 0])
+def test_currents_in_the_wrong_unit_or_sign_are_refused(factor):
+    small, _ = characterise(PLAIN, *grid(PLAIN, 9, 9))
+    with pytest.raises(ModelError, match="unit and sign"):
+        integrate_rf_iv(replace(small, ids=factor * small.ids))
 
 
 def test_dispersion_of_gm_and_gds():
