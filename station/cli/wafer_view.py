@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from station.cli.common import console, note, print_table, say, warn
-from station.measure.events import PointStored, Progress, RunEvent, RunFinished, Warned
+from station.measure.events import PointStored, Progress, RunEvent, RunFinished, RunStarted, Warned
 from station.measure.wording import TITLES, format_duration
 from station.pipeline.figures import format_figure, label_and_unit
-from station.wafer.events import DieMeasured, DieModelled, Stepping, WaferEvent, WaferFinished, WaferStarted
+from station.wafer.events import DieMeasured, DieModelled, WaferEvent, WaferFinished, WaferStarted
 from station.wafer.outputs import typical_folder
 from station.wafer.results import Bin, DieResult, SiteSummary, WaferSummary
 from station.wafer.wording import describe, describe_gradient, describe_yield, format_difference
@@ -39,28 +39,32 @@ class WaferTerminal:
         self._spinner = screen.status("") if screen.is_terminal else None
         self._progress = Progress(0, 0, 0.0)
         self._place = ""
+        self._of_the_wafer: set[str] = set()  # warnings that every die would repeat
 
     def show(self, event: WaferEvent | RunEvent) -> None:
         match event:
             case WaferStarted():
                 self._progress = event.progress
                 note(describe(event))
-            case Stepping(x, y, site):
-                self._place = f"die {x},{y} {site}"
+            case RunStarted(_, device):
+                self._place = f"Die {device.die_x},{device.die_y} {device.site}: "
             case PointStored(sequence, _, _, points) if self._spinner:
                 self._spinner.update(
-                    f"{self._standing()} {self._place}: {TITLES[sequence]} {points.done}/{points.total}"
+                    f"{self._standing()} {self._place}{TITLES[sequence]} {points.done}/{points.total}"
                 )
                 self._spinner.start()
             case RunFinished():
+                self._place = ""
                 self._hide_spinner()  # a prompt may follow
             case DieMeasured(_, progress):
                 self._progress = progress
                 note(f"{self._standing()} {describe(event)}")
             case DieModelled(die) if not die.passed:
                 note(describe(event))
-            case Warned(text):
-                warn(f"{self._place.capitalize()}: {text}" if self._place else text)
+            case Warned(text) if text not in self._of_the_wafer:
+                warn(self._place + text)
+                if not self._place:
+                    self._of_the_wafer.add(text)
             case WaferFinished(error=None):
                 note(describe(event))
 
@@ -73,15 +77,12 @@ class WaferTerminal:
         return f"[{progress.done} of {progress.total}, {format_duration(progress.seconds_left)} left]"
 
 
-def print_wafer(summary: WaferSummary, out: Path | None = None) -> None:
+def print_wafer(summary: WaferSummary, out: Path | None) -> None:
     say(f"Wafer run {summary.run_id}: {summary.device.label}{' (simulated)' if summary.simulated else ''}")
-    print_results(summary)
-    if out:
-        typical = [typical_folder(out, site.name) for site in summary.sites if site.typical]
-        say(f"\nWrote {', '.join(map(str, (out / 'wafer.csv', out / 'report.html', *typical)))}")
+    print_results(summary, out)
 
 
-def print_results(summary: WaferSummary) -> None:
+def print_results(summary: WaferSummary, out: Path | None) -> None:
     say(f"Yield: {describe_yield(summary.device_yield)}")
     if len(summary.sites) > 1:
         say(f"Dies on which every site passes: {describe_yield(summary.die_yield)}")
@@ -90,6 +91,9 @@ def print_results(summary: WaferSummary) -> None:
         _print_site(site, summary.at_site(site.name))
     for warning in summary.warnings:
         warn(warning)
+    if out:
+        typical = [typical_folder(out, site.name) for site in summary.sites if site.typical]
+        say(f"\nWrote {', '.join(map(str, (out / 'wafer.csv', out / 'report.html', *typical)))}")
 
 
 def _print_site(site: SiteSummary, dies: tuple[DieResult, ...]) -> None:

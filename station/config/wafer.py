@@ -119,6 +119,7 @@ class WaferTable(_Judged):
     sites: tuple[Site, ...]
     retries: Annotated[Whole, Field(ge=0, le=5)] = 1
     stop_after: Count = 5  # failed dies in a row
+    dummy_averages: Annotated[Count, Field(le=1000)] = 32
 
     def site(self, name: str) -> Site:
         return next(site for site in self.sites if site.name == name)

@@ -53,6 +53,15 @@ def dummies_of(plan: Plan, site: Site) -> tuple[Site, ...]:
     return tuple(wafer_table(plan).site(name) for name in names if name)
 
 
+def dummy_plan(plan: Plan, site: Site) -> Plan:
+    """With more sweeps averaged: a dummy's noise goes into every bias alike, so no fit averages it out."""
+    assert plan.vna
+    averages = max(plan.vna.averages, wafer_table(plan).dummy_averages)
+    return site_plan(plan, site).model_copy(
+        update={"vna": plan.vna.model_copy(update={"averages": averages})}
+    )
+
+
 def wafer_preview(plan: Plan) -> WaferPreview:
     wafer = wafer_table(plan)
     on_dies = [wafer.devices_on(die) for die in wafer.dies]
@@ -61,6 +70,8 @@ def wafer_preview(plan: Plan) -> WaferPreview:
         len({dummy.name for site in sites for dummy in dummies_of(plan, site)}) for sites in on_dies
     )
     seconds = devices * preview(plan).seconds + (devices + dummies) * _SECONDS_A_TOUCHDOWN
+    if plan.vna:  # a sweep from each port
+        seconds += dummies * wafer.dummy_averages * 2 * plan.vna.points / plan.vna.if_bandwidth
     return WaferPreview(len(wafer.dies), devices, devices + dummies, seconds)
 
 

@@ -42,6 +42,8 @@ class DieMeasured:
 
 @dataclass(frozen=True)
 class DieModelled:
+    """Its bin is still `measured` if the worker died on it."""
+
     die: DieResult
 
 

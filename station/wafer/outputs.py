@@ -22,6 +22,7 @@ def write_wafer(store: Store, summary: WaferSummary, out: Path) -> None:
     """wafer.csv, the wafer's report, and all the files of each site's most typical die."""
     from station.report.stored import write_report
 
+    prepare_folder(out)
     write_wafer_csv(summary, out / "wafer.csv")
     for site in summary.sites:
         if site.typical and (run_id := site.typical.run_id):

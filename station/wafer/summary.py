@@ -67,7 +67,9 @@ def _by_figure(dies: Iterable[DieResult]) -> dict[str, dict[Die, float]]:
     for die in dies:
         for name, value in die.figures.items():
             figures.setdefault(name, {})[die.x, die.y] = value
-    return {name: values for name, values in figures.items() if values and name not in _CONDITIONS}
+    return {
+        name: values for name, values in figures.items() if any(values.values()) and name not in _CONDITIONS
+    }
 
 
 def _statistics(dies: Iterable[DieResult]) -> dict[str, Statistics]:

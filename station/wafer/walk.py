@@ -23,7 +23,7 @@ from station.measure.session import ComplianceReached
 from station.measure.setup import Setup
 from station.wafer.backlog import Backlog
 from station.wafer.bins import RETRIED, Place, attempts_by_place, die_result, wafer_table
-from station.wafer.check import dummies_of, site_plan, wafer_preview
+from station.wafer.check import dummies_of, dummy_plan, site_plan, wafer_preview
 from station.wafer.chuck import Chuck
 from station.wafer.events import DieMeasured, DieModelled, Stepping, WaferListener
 from station.wafer.results import Bin
@@ -118,7 +118,7 @@ class Walk:
         )
         for dummy in dummies_of(self._plan, site):
             if dummy.name not in dummies:
-                dummies[dummy.name] = self._measure_dummy(die, dummy, plan)
+                dummies[dummy.name] = self._measure_dummy(die, dummy, dummy_plan(self._plan, site))
         pads = (dummies.get(site.open or ""), dummies.get(site.short or ""))
         # Counted afresh on resume: the touchdown that a kill cut short says nothing of the die.
         for attempt in range(1, self._wafer.retries + 2):
@@ -205,7 +205,5 @@ class Walk:
     def _modelled(self, run_id: int, error: NotModelled | None) -> None:
         place = next(place for place, runs in self._attempts.items() if run_id in runs)
         result = die_result(self._store, self._plan, place, self._attempts[place])
-        if result.bin is Bin.MEASURED:
-            self._control.emit(Warned(f"Die {result.x},{result.y} {result.site}: {error}"))
-        else:
-            self._control.emit(DieModelled(result))
+        lost = result.bin is Bin.MEASURED
+        self._control.emit(DieModelled(replace(result, reason=str(error)) if lost else result))
