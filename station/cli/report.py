@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from station.cli.common import DEFAULT_DB, Db, say
+from station.cli.common import DEFAULT_DB, Db, say, warn
 
 
 def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = DEFAULT_DB) -> None:
@@ -19,4 +19,4 @@ def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = 
     from station.report.stored import write_report
 
     with Store(db, create=False) as store:
-        say(f"Wrote {write_report(store, store.run(run).id, out)}")
+        say(f"Wrote {write_report(store, store.run(run).id, out, on_fault=warn)}")

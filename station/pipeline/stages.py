@@ -23,6 +23,7 @@ from models.scalable.fixture import Fixture
 from models.scalable.settings import ScalableSettings
 from models.small_signal.extract import extract
 from models.small_signal.result import Progress
+from models.small_signal.verdict import POOR_FIT
 from station.errors import BadInput
 from station.formats.touchstone import read_touchstone
 from station.pipeline.events import STAGE_TITLES, Listener, StageFinished, StageProgress, StageStarted, ignore
@@ -125,13 +126,15 @@ def compute_model(
                 "scalable",
                 lambda: fit_four_port(circuit(), data().points, raw.device, wanted, read_fixture(wanted)),
             )
+    # A poor fit matters more than any remark on the files or the bench.
+    gravest = small.warnings if small and not small.errors["final"] <= POOR_FIT else ()
     model = FetModel(
         device=raw.device,
         provenance=Provenance(
             run, fingerprint(raw), raw.simulated, settings, version("fet-station"), datetime.now(UTC)
         ),
         figures=key_figures(dataset or Dataset(), small, distortion),
-        warnings=tuple(dict.fromkeys(stages.warnings)),
+        warnings=tuple(dict.fromkeys((*gravest, *stages.warnings))),
         stages=tuple(stages.finished),
         small_signal=small,
         rf_iv=rf_iv,
