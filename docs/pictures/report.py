@@ -12,9 +12,9 @@ OFFLINE = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--hide-scrollbars"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
 )
-WIDTH, HEIGHT, SCALE = 1100, 1200, 0.7  # of a column, in the page's pixels
+WIDTH, HEIGHT, SCALE = 1100, 1216, 0.7  # of a column, in the page's pixels
 # Each column shows these places of the report, with their heights.
-COLUMNS = ({"": HEIGHT}, {"s-parameters": 400, "over-bias": 345, "two-tones": 455})
+COLUMNS = ({"": HEIGHT}, {"s-parameters": 408, "over-bias": 335, "two-tones": 473})
 
 
 def browse(page: Path, *options: str) -> str:

@@ -19,7 +19,7 @@ from station.report.sections import (
     one_tone,
     provenance,
     repeats,
-    tones_checked,
+    tones_compared,
     two_tones,
     verdict,
 )
@@ -36,7 +36,7 @@ _ORDER = (
     nonlinear,
     two_tones,
     one_tone,
-    tones_checked,
+    tones_compared,
     four_port,
     repeats,
     provenance,

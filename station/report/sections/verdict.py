@@ -47,7 +47,8 @@ def _summary(subject: Subject) -> Iterator[Block]:
     biases = counted(int(small.model.usable.sum()), "bias", "biases")
     said = (
         f"The equivalent circuit fits the S-parameters {quality}: "
-        f"a median error of {percent(error)} over {biases}, {band(*small.model.band)}."
+        f"{'a median' if small.model.usable.sum() > 1 else 'an'} error of {percent(error)} "
+        f"over {biases}, {band(*small.model.band)}."
     )
     if subject.sweeps and np.median([len(sweep.freq) for sweep in subject.sweeps]) < FEWEST_FOR_NOISE:
         said = (
@@ -57,6 +58,8 @@ def _summary(subject: Subject) -> Iterator[Block]:
     if vague := small.undetermined:
         which = joined(vague) if len(vague) <= _MOST_NAMED else f"{len(vague)} of its elements"
         said += f" The data do not determine {which}."
+    if missed := sum(not error <= aim for _, error, aim, _ in _checks(subject) if error is not None):
+        said += f" The fits miss {missed} of the aims below."
     if model.distortion and not model.distortion.median_miss:
         said += " Distortion is predicted, and not checked against measured tones."
     if model.warnings:

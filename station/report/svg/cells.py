@@ -105,7 +105,7 @@ class Grid:
             element("path", d="".join(cells), fill=colour, stroke=colour)
             for colour, cells in outlines.items()
         )
-        return element("g", "".join(paths), stroke_width=0.5)
+        return element("g", "".join(paths), stroke_width=0.5, shape_rendering="crispEdges")
 
 
 def _bands(values: Real, unit_steps: bool) -> tuple[np.ndarray, Real]:

@@ -103,7 +103,7 @@ def _intrinsic(sheet: _Sheet, circuit: Circuit) -> tuple[float, float, float]:
         sheet.joint(gate, _TOP + 20)
         sheet.joint(gate, middle)
 
-    x = drain = gate + 150 + 50 * charged
+    x = drain = gate + 150 + 60 * charged
     start = gate + _RUN if charged else gate + 30
     if charged:
         sheet.across("Rgd", gate + 10, start + 10, _TOP)
@@ -129,7 +129,7 @@ def _intrinsic(sheet: _Sheet, circuit: Circuit) -> tuple[float, float, float]:
             sheet.joint(column, _BOTTOM)
     sheet.wire(drain, _TOP, f"H{x:g}M{gate:g} {_BOTTOM:g}H{x:g}")
 
-    edges = left - (88 if leaky else 40), x + 84
+    edges = left - (88 if leaky else 40), x + 94
     top = _TOP - 56 - _LOOP * leaky
     box = {"x": edges[0], "y": top, "width": edges[1] - edges[0], "height": _BOTTOM + 14 - top}
     sheet.parts.insert(0, element("rect", rx=8, class_="intrinsic", **box))
@@ -187,7 +187,7 @@ def _shell(sheet: _Sheet, circuit: Circuit, gate: float, leg: float, drain: floa
 def _in_series(sheet: _Sheet, branch: Branch, x: float, outward: int) -> float:
     """A second element lies across the first. Gives the far end."""
     name, *across = branch.elements
-    end = x + outward * (_RUN + 16)
+    end = x + outward * (_RUN + (32 if across else 16))
     sheet.across(name, x, end, _TOP)
     for other in across:
         near, far = x + outward * 10, end - outward * 10

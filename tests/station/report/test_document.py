@@ -36,7 +36,7 @@ def test_the_verdict_comes_first_and_every_part_follows(whole):
     assert page.words["h2"] == [
         *("Verdict", "Equivalent circuit", "S-parameters", "Direct extraction", "Over bias"),
         *("I-V and dispersion", "Nonlinear model", "Two tones", "One tone"),
-        *("Tones: data against prediction", "Scalable 4-port model", "Provenance"),
+        *("Tones compared", "Scalable 4-port model", "Provenance"),
     ]
     assert {
         *("S11", "S21", "S12", "S22", "GA convergence", "Extrinsic R against frequency", "Fit error", "fT"),
@@ -116,6 +116,7 @@ def test_a_poor_fit_and_its_doubts_are_plain(whole):
     page = report(replace(whole.model, small_signal=small), whole.data)
     assert "fits the S-parameters poorly" in page.text and "do not determine Rs" in page.text
     assert page.row("Equivalent circuit: S-parameters, median bias") == ["7 %", "2 %", "missed"]
+    assert re.search(r"miss \d of the aims", page.text)
     assert page.row("Rs")[-1] == "undetermined"
     assert page.row("Far off.") == ["1", "1 GHz at every bias"]
     assert page.row("An outlier.")[1].endswith("(40 % off)")

@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import pytest
 
+from db.records import RunKind
 from db.store import Store
+from models.data import Device
 from station.cli.app import invoke
 from station.errors import BadInput, ExitCode
 from station.pipeline.model_file import model_to_json
 from station.report.stored import write_report
+from station.wafer.example import example_plan
 from tests.station.report.reading import Page
 
 
@@ -42,3 +45,11 @@ def test_repeated_runs_show_their_drift(whole, tmp_path):
             store.add_model(run_id, model_to_json(whole.model), {"vth": vth})
         page = Page(write_report(store, run_id, tmp_path).read_text(encoding="utf-8"))
     assert page.row("Vth") == ["-780 mV", "+20 mV"]
+
+
+def test_a_wafer_run_gives_the_wafer_report(tmp_path):
+    plan = example_plan()
+    with Store(tmp_path / "runs.db") as store:
+        run_id = store.start_run(Device("lot"), simulated=True, kind=RunKind.WAFER, plan=plan.to_toml())
+        page = Page(write_report(store, run_id, tmp_path).read_text(encoding="utf-8"))
+    assert f"Not yet judged: {len(plan.wafer.dies)} dies." in page.text

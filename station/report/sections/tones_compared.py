@@ -74,4 +74,4 @@ def _readings(subject: Subject) -> Iterator[Block]:
     )
 
 
-SECTION = Section("Tones: data against prediction", (_compared, _readings))
+SECTION = Section("Tones compared", (_compared, _readings))
