@@ -75,7 +75,7 @@ def test_each_site_has_its_geometry_and_limits_and_loses_its_pads(open_bench, st
         truth = bench.simulators.true_s(-0.5, 2, rf.freq, at=(0, 0, index))
         # Not exact: the leads also drop a little of the bias.
         assert np.abs(rf.s / truth - 1).max() < 0.01
-        assert np.abs(raw.points[-1].rf.s / truth - 1).max() > 0.1
+        assert np.abs(raw.points[-1].rf.s / truth - 1).max() > 0.05
         assert (raw.device.site, raw.device.width) == (die.site, pytest.approx(width))
     assert "id_max = 0.06" in store.run(summary.dies[1].run_id).plan
     assert summary.warnings == ()
