@@ -74,23 +74,31 @@ def _errors(
     return float(np.mean(ours)), float(np.mean(theirs)), seconds
 
 
-def _beside_scipy() -> Row:
+def _beside_scipy() -> list[Row]:
     """With eight more free elements at each bias, the rival also fits more of the noise, which flatters its
-    error on the readings that it was given. So the bar is held on readings that neither side has seen."""
+    error on the readings that it was given. So readings that neither side has seen are compared too."""
     points = load_dataset([shared_data("reference/phemt/sweep")], ImportOptions()).dataset.points
     seconds, result = min((_timed(points) for _ in range(2)), key=lambda run: run[0])
     error, their_error, their_seconds = _errors(points, points, result.model)
     even, odd = ([replace(p, rf=TwoPort(p.rf.freq[k::2], p.rf.s[k::2])) for p in points] for k in (0, 1))
     unseen, their_unseen, _ = _errors(even, odd, _timed(even)[1].model)
-    return Row(
-        f"small-signal model of the {len(points)}-bias reference sweep",
-        f"{seconds:.2f} s; error {error:.3f} %, on held-out frequencies {unseen:.3f} %",
-        f"least_squares on scikit-rf, from {SAMPLE} biases: {their_seconds:.0f} s; "
-        f"error {their_error:.3f} %, held out {their_unseen:.3f} %",
-        f"{their_seconds / seconds:.0f}x faster",
-        "50x, no worse held-out error",
-        their_seconds >= 50 * seconds and unseen <= their_unseen,
-    )
+    return [
+        Row(
+            f"small-signal model of the {len(points)}-bias reference sweep",
+            f"{seconds:.2f} s",
+            f"least_squares on scikit-rf, from {SAMPLE} biases: {their_seconds:.0f} s",
+            f"{their_seconds / seconds:.0f}x faster",
+            "50x",
+            their_seconds >= 50 * seconds,
+        ),
+        *(
+            Row(work, f"{ours:.3f} %", f"{theirs:.3f} %", f"{ours / theirs:.3f}x", "no worse", ours <= theirs)
+            for work, ours, theirs in (
+                ("its error on the readings fitted", error, their_error),
+                ("its error on held-out frequencies", unseen, their_unseen),
+            )
+        ),
+    ]
 
 
 def _sweep(gates: int, frequencies: int) -> list[BiasPoint]:
@@ -120,7 +128,7 @@ def _growth() -> list[Row]:
 
 
 def rows() -> list[Row]:
-    return [_beside_scipy(), *_growth()]
+    return [*_beside_scipy(), *_growth()]
 
 
 if __name__ == "__main__":
