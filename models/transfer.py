@@ -8,7 +8,7 @@ import numpy as np
 
 from models.data import BiasPoint
 
-_CHECKS = ("contact", "pinch_off")  # taken at a low Vds of their own
+CHECK_SEQUENCES = ("contact", "pinch_off")  # taken at a low Vds of their own
 _FEWEST_POINTS = 4
 # Past the knee, yet short of the hottest biases, which a dissipation limit may have cut.
 _SHARE_OF_TOP_VDS = 0.6
@@ -26,7 +26,7 @@ def transfer_figures(points: Iterable[BiasPoint]) -> TransferFigures | None:
     """None where no Vds above zero has enough currents."""
     curves: dict[float, dict[float, float]] = defaultdict(dict)
     for point in points:
-        if point.sequence in _CHECKS:
+        if point.sequence in CHECK_SEQUENCES:
             continue
         if not point.flags and point.ids is not None and point.vds > 0 and np.isfinite(point.vgs + point.ids):
             curves[round(point.vds, 6)][round(point.vgs, 6)] = point.ids

@@ -23,12 +23,13 @@ _MEANINGS = {
     "Drain lag": "further loss when pulsed from pinch-off at a high Vds",
     "Self-heating": "current lost at DC, against a cold channel",
 }
-_CHECKS = ("contact", "pinch_off")
 
 
 def _dc(subject: Subject) -> Iterator[Block]:
     points = [
-        p for p in subject.dataset.points if p.ids is not None and not p.flags and p.sequence not in _CHECKS
+        p
+        for p in subject.dataset.points
+        if p.ids is not None and not p.flags and p.sequence not in CHECK_SEQUENCES
     ]
     table = np.array([(p.vgs, p.vds, p.ids) for p in points]).reshape(-1, 3)
     table = table[np.isfinite(table).all(axis=1)]
