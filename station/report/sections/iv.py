@@ -8,6 +8,7 @@ import numpy as np
 from models.data import Real
 from models.large_signal.assessment import Lags
 from models.large_signal.samples import in_sweep, levels
+from models.transfer import CHECK_SEQUENCES
 from station.report.blocks import Block, Figure, Section, Table
 from station.report.plots import DASHED, IDS, SOLID, VDS, VGS, family
 from station.report.subject import Subject
