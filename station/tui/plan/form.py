@@ -68,6 +68,7 @@ class Form(VerticalScroll, can_focus=False):
     def __init__(self, draft: Draft, fields: Sequence[Field], about: str = "") -> None:
         super().__init__()
         self.draft, self.fields, self._about = draft, fields, about
+        self._entered = False
 
     def compose(self) -> ComposeResult:
         if self._about:
@@ -81,6 +82,14 @@ class Form(VerticalScroll, can_focus=False):
 
     def on_mount(self) -> None:
         self.post_message(self.Edited())  # to be told of the mistakes that it has already
+        if self._entered:
+            self.enter()
+
+    def enter(self) -> None:
+        """Now, or as soon as it has its fields."""
+        self._entered = True
+        if rows := self.query(Row):
+            rows.first().input.focus()
 
     def blame(self, problems: Sequence[Problem]) -> None:
         for row in self.query(Row) if self.is_mounted else ():

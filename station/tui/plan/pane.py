@@ -93,7 +93,8 @@ class PlanPane(Pane, can_focus=False):
             self._show_table()
 
     def on_option_list_option_selected(self) -> None:
-        self.screen.focus_next()
+        self._show_table()
+        self._forms[self._chosen].enter()
 
     def on_input_submitted(self) -> None:
         self.screen.focus_next()
@@ -131,7 +132,9 @@ class PlanPane(Pane, can_focus=False):
             self._tables.replace_option_prompt_at_index(index, self._label(name, problems))
         is_off = chosen in _OPTIONAL and chosen not in draft.tables
         self._editor.border_title = literal(f"[{chosen}]" + " is off: type, or press space" * is_off)
-        self._editor.border_subtitle = literal(f"{draft.path or 'the example'}{', changed' * draft.changed}")
+        self._editor.border_subtitle = literal(
+            f"{draft.path.name if draft.path else 'the example'}{', changed' * draft.changed}"
+        )
         for form in self._forms.values():
             form.blame(problems)
         self._plot.show(bias_chart(review.planned, chosen))

@@ -33,7 +33,7 @@ class WaferMap(Chart):
         faces, keys = self._faces()
         top = write_legend(canvas, keys) + 1
         xs, ys = ([getattr(die, name) for die in self.dies] for name in "xy")
-        width = min(max((canvas.width - _LEFT) // (max(xs) - min(xs) + 1), 1), 16)
+        width = min(max((canvas.width - _LEFT) // (max(xs) - min(xs) + 1), 1), max(canvas.width // 7, 9))
         height = min(max((canvas.height - top) // (max(ys) - min(ys) + 1), 1), (width + 1) // 2)
         chosen_x, chosen_y = self.chosen or (min(xs), min(ys))
         # A wafer that does not fit scrolls to the chosen die.

@@ -1,0 +1,51 @@
+import pytest
+
+from station.config.plan import Plan
+from station.tui.plan.draft import PlanDraft
+from station.tui.plan.fields import as_text, fields_of, table_in
+from tests.station.measure.benches import GRID, plan_with
+
+FIELDS = {
+    field.place: field
+    for name, info in Plan.model_fields.items()
+    for field in fields_of(table_in(info.annotation), name)
+}
+
+
+@pytest.mark.parametrize("wafer", [False, True])
+def test_a_plan_typed_in_as_it_is_shown_is_the_same_plan(wafer):
+    example, typed = PlanDraft.example(wafer=wafer), PlanDraft("", None)
+    for name in example.tables:
+        typed.toggle(name)
+    for place, field in FIELDS.items():
+        if text := as_text(example.get(place)):
+            typed.set(place, field.parse(text))
+    assert typed.plan().to_tables() == example.plan().to_tables()
+
+
+def test_fields_know_their_units_and_keep_text_as_text():
+    units = {"limits.id_max": "A", "sweep.vgs": "V", "two_tone.pin": "dBm", "model.small_signal.fmax": "Hz"}
+    assert {place: FIELDS[place].unit for place in units} == units
+    assert FIELDS["device.wafer"].parse("01") == "01"
+    assert FIELDS["device.name"].parse("true") == "true"
+
+
+def test_a_table_keeps_its_values_while_it_is_off_and_stays_when_it_is_empty():
+    draft = PlanDraft.example()
+    draft.toggle("sweep")
+    assert draft.plan().sweep is None
+    draft.toggle("sweep")
+    draft.set("contact.vds", 0.2)
+    draft.set("contact.vds", None)
+    assert not draft.changed
+
+
+def test_saving_elsewhere_keeps_naming_the_same_files(tmp_path):
+    text = plan_with(sweep=GRID).to_toml() + '[deembed]\nopen = "open.s2p"\n'
+    PlanDraft(text, tmp_path / "plan.toml").save(tmp_path / "other" / "plan.toml")
+    assert Plan.load(tmp_path / "other" / "plan.toml").deembed.open == tmp_path / "open.s2p"
+
+
+def test_an_unchanged_plan_keeps_its_comments(tmp_path):
+    PlanDraft.example().save(tmp_path / "plan.toml")
+    assert (tmp_path / "plan.toml").read_text(encoding="utf-8") == Plan.template()

@@ -1,0 +1,109 @@
+"""One journey from a plan to its model, and then through all that Results does with it."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from station.pipeline.stored import load_model
+from station.quantities import parse_quantity
+
+ODD_NAME = "[red]<script>"
+PLAN = {
+    "device": {"name": ODD_NAME},
+    "vna": {"stop": "25 GHz", "points": 9},
+    "cold": {"pinched": [-2.4, -2], "forward": [0.75, 0.8]},
+    "sweep": {"vgs": {"start": -1.2, "stop": 0, "step": 0.2}, "vds": [0, 0.5, 1, 2, 3]},
+    "model": {"enabled": True, "small_signal": {"circuit": "15", "genetic": {"generations": 5}}},
+}
+
+
+def shown(user, element, unit):
+    return parse_quantity(re.search(rf"\b{element} +([\d.]+ \S+) +±", user.screen)[1], unit)
+
+
+async def test_from_a_plan_to_results(station, store):
+    async with station(**PLAN) as user:
+        await user.start_run()
+        await user.sees("Modelling run 1", "GA convergence")
+        await user.sees("Key figures of run 1", "✓ Equivalent circuit")
+        await user.press("enter")
+        await user.sees(f"Run 1  {ODD_NAME}  simulated", "Median fit error")
+
+        await user.press("2")
+        await user.sees("std. error", "Vgs -0.4 V")
+        await user.press("down", "right", "right", "right")
+        await user.sees("Vgs -0.6 V, Vds 3 V")
+        truth = user.simulators.truth(-0.6, 3)
+        assert shown(user, "gm", "S") == pytest.approx(truth["gm"], rel=0.05)
+        assert shown(user, "Cgs", "F") == pytest.approx(truth["Cgs"], rel=0.05)
+
+        views = {
+            "3": ("S11, S22, fit error", "× model", "f (GHz)"),
+            "4": ("gm (mS)", "Cgs (fF)", "Vgs (V)"),
+            "5": ("DC, RF and pulsed", "Id (mA)", "Vds (V)"),
+            "6": ("IM3 (dBm)", "K3gm"),
+            "7": ("Press c on one run",),
+            "9": ("Drift needs two",),
+        }
+        for key, texts in views.items():
+            await user.press(key)
+            await user.sees(*texts)
+        await user.press("3", "space")
+        await user.sees("‹2/3› S21", "S12")
+        await user.pilot.resize_terminal(160, 48)
+        await user.sees("S11, S22", "S12", "click a bias", "GA convergence")
+        await user.pilot.resize_terminal(80, 24)
+
+        await export(user, "Report, HTML", "run1.html")
+        assert "[red]&lt;script&gt;" in Path("run1.html").read_text(encoding="utf-8")
+        await export(user, "Linear model at -0.6 V, 3 V, Touchstone", "run1.s2p")
+        await export(user, "Model, JSON", "run1.json")
+        assert json.loads(Path("run1.json").read_text(encoding="utf-8"))["device"]["name"] == ODD_NAME
+
+        await model_again(user, store)
+        await compare_with_a_copy(user, store)
+
+
+async def export(user, label, file):
+    await user.press("e")
+    await user.click(label)
+    await user.sees(file, "Write")
+    await user.press("enter")
+    await user.sees("Exported")
+    await user.press("enter")
+    assert Path(file).stat().st_size
+
+
+async def model_again(user, store):
+    await user.press("m")
+    await user.sees("Model run 1", "fmax (Hz)")
+    await user.press("down", "down", "down")
+    await user.type("20 GHx")
+    await user.sees("expected a number in Hz")
+    await user.type("20 GHz")
+    await user.press("enter")
+    await user.until(lambda: user.app.results.detail.loaded.run.model_id == 2)
+    assert load_model(store, 1).linear.band[1] <= 20e9
+
+
+async def compare_with_a_copy(user, store):
+    first, latest = store.models(1)
+    copy, _ = store.import_dataset(store.dataset(1))
+    store.add_model(copy, store.model_document(first.id), first.figures)
+    await user.press("c", "escape")
+    await user.sees("imported", ODD_NAME)
+    await user.press("slash")
+    await user.type("no such device")
+    await user.sees("No run matches")
+    await user.type("[red]")
+    await user.sees("imported")
+    await user.press("enter", "home", "up", "enter")
+    await user.sees(f"Run 2  {ODD_NAME}")
+    await user.press("7")
+    await user.sees("Change", f"{100 * (first.figures['ft'] / latest.figures['ft'] - 1):+.1f} %")
+    await user.press("8")
+    await user.sees("─ run 1, ", "─ run 2, ")
+    await user.press("9")
+    await user.sees("in 2 runs", "Time (")
