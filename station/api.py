@@ -18,11 +18,13 @@ from station.export import model as model_export
 from station.formats import export as data_export
 from station.formats import importer, networks
 from station.formats.options import ImportOptions
+from station.jobs import job_continuing, job_for
 from station.measure.job import Job
 from station.measure.signals import signals_calling
 from station.pipeline import importing, modelling, predictions, settings, stored
 from station.pipeline.events import ignore
 from station.pipeline.result import FetModel
+from station.wafer.job import WaferJob
 
 Location = str | Path
 Listener = Callable[[Any], None]
@@ -57,7 +59,7 @@ def run_plan(
     on_event: Listener = ignore,
 ) -> int:
     """Measure, store and model, as `fetstation run` does. Returns the run."""
-    job = Job(Plan.load(plan), Bench.load(bench))
+    job = job_for(Plan.load(plan), Bench.load(bench))
     with Store(db) as store:
         return _carry_out(job, store, out, on_event)
 
@@ -72,10 +74,10 @@ def resume_run(
 ) -> int:
     """Continue that run, or the newest unfinished one."""
     with Store(db, create=False) as store:
-        return _carry_out(Job.continuing(store, run), store, out, on_event)
+        return _carry_out(job_continuing(store, run), store, out, on_event)
 
 
-def _carry_out(job: Job, store: Store, out: Location | None, on_event: Listener) -> int:
+def _carry_out(job: Job | WaferJob, store: Store, out: Location | None, on_event: Listener) -> int:
     with signals_calling(job.stop, job.abort):
         job.run(store, on_event, out=None if out is None else Path(out))
     assert job.run_id is not None

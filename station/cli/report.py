@@ -11,7 +11,7 @@ def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = 
     Parameters
     ----------
     run
-        The run; by default the newest.
+        The run; by default the newest, or the wafer that it is part of.
     out
         The file to write, or the folder for report.html.
     """
@@ -19,4 +19,5 @@ def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = 
     from station.report.stored import write_report
 
     with Store(db, create=False) as store:
-        say(f"Wrote {write_report(store, store.run(run).id, out, on_fault=warn)}")
+        record = store.run(run or store.run(run).parent_id)
+        say(f"Wrote {write_report(store, record.id, out, on_fault=warn)}")

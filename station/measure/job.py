@@ -4,17 +4,15 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
-from db.records import RunKind, RunStatus
 from db.store import Store
 from station.config.bench import Bench
 from station.config.plan import Plan
-from station.errors import BadInput, Interrupted
+from station.errors import Interrupted
 from station.measure.bench.open_bench import OpenBench
 from station.measure.events import RunEvent
 from station.measure.preview import Schedule
-from station.measure.runner import Runner, RunResult, stored_plan
+from station.measure.runner import Runner, RunResult
 from station.pipeline.events import ModelEvent
 from station.pipeline.outputs import prepare_folder
 from station.pipeline.result import Outcome
@@ -37,18 +35,6 @@ class Job:
         self.plan, self.bench, self.run_id = plan, bench, run_id
         self._runner: Runner | None = None
         self._cancel = threading.Event()
-
-    @classmethod
-    def continuing(cls, store: Store, run_id: int | None = None, bench: Bench | None = None) -> Self:
-        """That run, or the newest unfinished one; on the bench stored with it, unless another is given."""
-        if run_id is None:
-            runs = [run for run in store.runs() if run.kind is RunKind.MEASURED and run.parent_id is None]
-            unfinished = [run.id for run in runs if run.status is not RunStatus.COMPLETE]
-            if not unfinished:
-                raise BadInput("No run is unfinished; `fetstation runs` lists them.")
-            run_id = unfinished[-1]
-        run = store.run(run_id)
-        return cls(stored_plan(run), bench or Bench.parse(run.bench or ""), run.id)
 
     def run(
         self, store: Store, listener: JobListener, *, out: Path | None = None, transcript: Path | None = None

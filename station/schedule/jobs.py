@@ -10,7 +10,7 @@ from db.jobs import ScheduledJob
 from station.config.bench import Bench
 from station.config.plan import Plan
 from station.errors import BadInput
-from station.measure.job import Job
+from station.jobs import job_for
 from station.schedule.times import next_cron, parse_duration, parse_moment, parse_zone
 
 
@@ -32,7 +32,7 @@ def new_job(
         raise BadInput("say when: --at TIME, --every INTERVAL (from --at, or from now), or --cron alone")
     clock, now = parse_zone(zone or _local_zone()), datetime.now(UTC)
     first = parse_moment(at or "now", clock, now) if cron is None else next_cron(cron, clock, now)
-    checked = Job(Plan.load(plan), Bench.load(bench))
+    checked = job_for(Plan.load(plan), Bench.load(bench))
     return ScheduledJob(
         name=name or checked.plan.device.name,
         host=socket.gethostname(),
