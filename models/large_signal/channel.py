@@ -1,5 +1,6 @@
 """The drain current. v and u are the intrinsic Vgs and Vds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
@@ -97,6 +98,8 @@ class SplineCurrent:
 
 Form = AngelovCurrent | PowerLawCurrent | SplineCurrent
 EFFECTS = ("shift", "knee", "scale", "leak")
+STEPS = {f"step{k + 1}": 0.25 * k - 0.75 for k in range(7)}  # their centres on the scaled u
+_STEEPNESS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +109,11 @@ class Channel:
     Each effect is a sum of products of these factors, all of which level off outside their spans:
       gate, drain   the trap states, with `v_span` and `u_span` mapped to -1..1
       dv, du        how far v and u are from those states, on the same scale
+      du2           the square of u, less that of `drain`
+      step1..step7  a smooth step in u, less the same in `drain`: sums of them make any law of trap filling
       power         the thermal state over `power_scale`
-    `terms` holds their coefficients under names such as `shift:du*gate`. Every product has dv, du or power
-    in it, so `form` is the current at ambient temperature with the traps settled.
+    `terms` holds their coefficients under names such as `shift:du*gate`. Every product vanishes
+    with dv, du and power, so `form` is the current at ambient temperature with the traps settled.
     """
 
     form: Form
@@ -118,15 +123,26 @@ class Channel:
     power_scale: float
     kind: Literal["states"] = "states"
 
-    def factors(self, v: Value, u: Value, states: States) -> dict[str, Value]:
-        gate, drain = self.v_span.scaled(states.gate), self.u_span.scaled(states.drain)
-        return {
+    def factors(self, v: Value, u: Value, states: States, names: Iterable[str]) -> dict[str, Value]:
+        """Those that the terms with these names need."""
+        gate, drain, now = (
+            self.v_span.scaled(states.gate),
+            self.u_span.scaled(states.drain),
+            self.u_span.scaled(u),
+        )
+        factors = {
             "gate": gate,
             "drain": drain,
             "dv": self.v_span.scaled(v) - gate,
-            "du": self.u_span.scaled(u) - drain,
+            "du": now - drain,
+            "du2": now * now - drain * drain,
             "power": Span(0.0, 1.0).held(states.power / self.power_scale),
         }
+        for step in STEPS.keys() & {name.split(":")[1] for name in names}:
+            factors[step] = np.tanh(_STEEPNESS * (now - STEPS[step])) - np.tanh(
+                _STEEPNESS * (drain - STEPS[step])
+            )
+        return factors
 
     def effects(self, factors: dict[str, Value]) -> dict[str, Value]:
         effects: dict[str, Value] = dict.fromkeys(EFFECTS, 0.0)
@@ -139,7 +155,11 @@ class Channel:
         return np.exp(effects["scale"]) * self.form(*seen_by_form(v, u, effects)) + effects["leak"]
 
     def __call__(self, v: Value, u: Value, states: States) -> Value:
-        return self.under(v, u, self.effects(self.factors(v, u, states))) if self.terms else self.form(v, u)
+        return (
+            self.under(v, u, self.effects(self.factors(v, u, states, self.terms)))
+            if self.terms
+            else self.form(v, u)
+        )
 
 
 def term(name: str, factors: dict[str, Value]) -> tuple[str, Value]:

@@ -46,7 +46,7 @@ class LargeSignalResult:
     s_error_percent: dict[str, float]
     s_error_by_bias: Real  # of the dispersive current, at each bias of the small-signal model; NaN is unused
     saturated: Mask
-    lags: Lags | None  # None without DC currents
+    lags: Lags | None  # None without DC currents, or for a poor fit without pulses
     fitted_times: tuple[str, ...]  # the states (gate, drain, power) whose time constants pulses corrected
     warnings: tuple[str, ...] = ()
 
@@ -94,7 +94,10 @@ def fit_large_signal(
         lags=lags(circuits["dispersive"], rf_iv.v[rf_iv.used], rf_iv.u[rf_iv.used]) if len(dc) else None,
         fitted_times=currents.timed,
     )
-    return replace(result, warnings=tuple(_warnings(result, len(pulses))))
+    if not len(pulses) and _unexplained(result) > _UNEXPLAINED:
+        # They would rest on terms that are in doubt, carried far from where they were fitted.
+        result = replace(result, lags=None)
+    return replace(result, warnings=tuple(_warnings(result, len(pulses), currents.assumed)))
 
 
 def _with_currents(small: SmallSignalModel, dc: Readings) -> SmallSignalModel:
@@ -106,7 +109,11 @@ def _with_currents(small: SmallSignalModel, dc: Readings) -> SmallSignalModel:
     return replace(small, ids=np.where(lacking, surface(vgs, vds), small.ids))
 
 
-def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
+def _unexplained(result: LargeSignalResult) -> float:
+    return max(result.current_error_percent["gm"], result.current_error_percent["gds"])
+
+
+def _warnings(result: LargeSignalResult, pulses: int, assumed: bool) -> Iterator[str]:
     model, errors = result.model, result.current_error_percent
     if "dc" not in model.currents:
         yield (
@@ -115,11 +122,16 @@ def _warnings(result: LargeSignalResult, pulses: int) -> Iterator[str]:
             + " The pulses were not used."
             * bool(pulses)
         )
-    elif (worst := max(errors["gm"], errors["gds"])) > _UNEXPLAINED:
+    elif (worst := _unexplained(result)) > _UNEXPLAINED:
         advice = "compare the dispersive and the RF current" + ("" if pulses else ", or add pulsed I-V data")
         yield (
             f"Heating and trapping explain gm and gds only to {worst:.2g} %, so IM3 "
             f"may be several dB off: {advice}."
+        )
+    elif assumed:
+        yield (
+            "Trapping depends on the bias in a way that only pulsed I-V data can pin down: without them, "
+            "IM3 may be a few dB off."
         )
     if (miss := errors.get("pulsed", 0.0)) > _PULSED_BAR:
         yield f"The model misses the pulsed currents by {miss:.1f} % (mean): check their calibration."

@@ -68,6 +68,10 @@ def compare_iv(small: SmallSignalModel, dataset: Dataset, rf_iv: RfIv) -> IvComp
     else:
         static = smoother.fit(dc, over=smoother.blank)
         table = smoother.tabulate(static, dc)
+        if min(len(levels(dc.vgs)), len(levels(dc.vds))) < 8:
+            warnings.append(
+                "The DC grid is coarse, so its slopes and the dispersion of gm and gds are rough."
+            )
 
     curves = {}
     for (vgsq, vdsq), every in _by_quiescent_point(pulse_readings(dataset)).items():

@@ -124,7 +124,7 @@ class CurrentFitter:
 
     def _jacobian(self, trial: Trial, misfit: Misfit) -> Real:
         channel, v, u = self.channel(trial), misfit.v, misfit.u
-        factors = channel.factors(v, u, misfit.data.states(self.times(trial)))
+        factors = channel.factors(v, u, misfit.data.states(self.times(trial)), trial.terms)
         effects = channel.effects(factors)
         current = channel.under(v, u, effects)
         by_effect: dict[str, Value] = {"scale": current - effects["leak"], "leak": 0.0 * v + 1.0}

@@ -29,6 +29,7 @@ class Currents:
     times: States
     timed: tuple[str, ...]  # the states whose time constants the pulses corrected
     errors: dict[str, float]  # of the dispersive current, in percent
+    assumed: bool = False  # it has sizeable terms whose form only pulses could have told
 
 
 def fit_currents(
@@ -96,7 +97,10 @@ def fit_currents(
         "dispersive": dispersive,
     }
     timed = tuple(name.split(":")[1] for name in trial.terms if name in catalogue.TIMES)
-    return Currents(channels, choice, fitter.times(trial), timed, errors)
+    assumed = not len(pulses) and catalogue.need_pulses(
+        trial.terms, fitter.scales.v.width, fitter.scales.current
+    )
+    return Currents(channels, choice, fitter.times(trial), timed, errors, assumed)
 
 
 def _pulsed(
@@ -175,12 +179,13 @@ def _two_curves(
 
     def cost(trial: Trial) -> float:
         errors = fitter.errors(trial, slopes)
-        return (errors["gm"] + errors["gds"]) * 1.05 ** len(trial.terms)
+        return errors["gm"] + errors["gds"]
 
     slopes = data[~data.pulsed].without_dc_currents()
     free = _refit(fitter, slopes, replace(joint, terms=catalogue.USUAL), spline)
     free = _with_best_terms(fitter, slopes, free)
-    if cost(free) > 0.8 * cost(joint):
+    # The curl alone is weak evidence, so the joint fit stands unless it is far worse.
+    if cost(free) > 0.5 * cost(joint):
         return joint, completed(joint)
     if data.pulsed.any():
         pulses = data[data.pulsed]

@@ -3,10 +3,12 @@
 import numpy as np
 
 from models.data import Real
+from models.large_signal.channel import STEPS
 
-_LAGS = ("du", "dv", "du*gate", "du*drain", "dv*gate", "dv*drain")
-# Only pulses go far enough from the states to show these.
-_FAR = ("du*du", "dv*dv", "du*dv")
+_LAGS = ("du", "dv", "du2", "du*gate", "dv*gate", "dv*drain", *STEPS)
+# Only pulses go far enough from the states to show these. Without them du*drain looks just like du2, which is
+# then preferred: it is what traps do whose effect depends on their filling alone.
+_FAR = ("du*drain", "du*du", "dv*dv", "du*dv", "du*du*du")
 
 USUAL = {"shift:du": 0.0, "scale:power": 0.0, "scale:power*power": 0.0}  # where a fit starts
 TIMES = ("time:gate", "time:drain", "time:power")
@@ -23,23 +25,33 @@ def candidates(pulsed: bool, timed: bool) -> tuple[str, ...]:
 
 
 def acts_at_dc(name: str) -> bool:
-    return name not in TIMES and not {"du", "dv"} & set(name.split(":")[1].split("*"))
+    return name not in TIMES and not {"du", "dv", "du2", *STEPS} & set(name.split(":")[1].split("*"))
 
 
 def spread(name: str, v_width: float, current_scale: float) -> float:
     """How large a term's coefficient may be expected to be."""
     usual = {"shift": 0.1 * v_width, "knee": 0.2, "scale": 0.2, "leak": 0.1 * current_scale, "time": 3.0}
     # Heating is certain to be there; gate lag is small, and easily confused with errors of measurement.
-    factor = 3.0 if name == "scale:power" else 0.3 if "dv" in name else 1.0
+    factor = 3.0 if name == "scale:power" else 0.3 if "dv" in name or "step" in name else 1.0
     return factor * usual[name.split(":")[0]] / 2 ** name.count("*")
+
+
+def need_pulses(terms: dict[str, float], v_width: float, current_scale: float) -> bool:
+    """Whether lag depends much on bias, so that laws with the same gm and gds may distort otherwise."""
+    plain = {f"{effect}:{lag}" for effect in ("shift", "scale", "leak") for lag in ("du", "dv")}
+    return any(
+        abs(value) > 0.2 * spread(name, v_width, current_scale)
+        for name, value in terms.items()
+        if name not in plain and not acts_at_dc(name)
+    )
 
 
 def choose(names: tuple[str, ...], curvature: Real, pull: Real, price: float) -> list[int]:
     """Stepwise regression: the subset S that gains most, pull[S]·curvature[S,S]⁻¹·pull[S], less its price.
 
-    A term costs `price`, and half as much again for each factor after its first.
+    A term costs `price`, and half as much again for a step, or for each factor after its first.
     """
-    prices = price * np.array([1 + 0.5 * name.count("*") for name in names])
+    prices = price * np.array([1 + 0.5 * (name.count("*") + ("step" in name)) for name in names])
 
     def worth(subset: frozenset[int]) -> float:
         s = sorted(subset)

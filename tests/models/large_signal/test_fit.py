@@ -49,7 +49,7 @@ CLOSE = np.array([0.005, 0.02, 0.02, 0.05, 0.08])
         ("tom", False),
         ("curtice", True),
         ("eehemt", True),
-        ("feedback", False),
+        ("feedback", True),
         ("gan", True),
         ("enhancement", False),
     ],
@@ -61,6 +61,12 @@ def test_frozen_derivatives_of_devices_with_other_equations(name, pulsed):
     assert result.s_error_percent["dispersive"] < 1
     assert result.current_form.chosen == "spline"
     assert not result.warnings
+
+
+def test_lag_that_depends_on_bias_is_fitted_without_pulses_but_with_a_warning():
+    result = fitted("gan", False)
+    np.testing.assert_array_less(coefficient_errors(result.model, DEVICES["gan"]), CLOSE)
+    assert "only pulsed I-V data" in result.warnings[0]
 
 
 def test_only_the_dispersive_current_has_both_the_slopes_and_their_derivatives():
@@ -167,7 +173,7 @@ def test_a_real_sweep_with_all_its_blemishes():
 
 
 def test_no_diode_is_invented():
-    assert fitted("feedback", False).model.gate_source_diode(0.9) == 0
+    assert fitted("feedback", True).model.gate_source_diode(0.9) == 0
 
 
 def test_without_currents_there_is_an_rf_model_and_a_warning():

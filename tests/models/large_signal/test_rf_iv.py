@@ -103,6 +103,13 @@ def test_dispersion_of_gm_and_gds():
     assert (found.pulsed, found.gate_lag_percent, found.drain_lag_percent) == ((), None, None)
 
 
+def test_the_dc_slopes_survive_a_coarse_grid():
+    small, dataset = characterise(PLAIN, *grid(PLAIN, 6, 6))
+    found = compare_iv(small, dataset, integrate_rf_iv(small))
+    assert found.dc_gm.max() == pytest.approx(found.rf_gm.max(), rel=0.15)
+    assert "coarse" in found.warnings[0]
+
+
 def test_gate_and_drain_lag_from_three_quiescent_points():
     def collapse(s: States):
         return (1 + 0.05 * s.gate) * (1 - 0.03 * s.drain)
