@@ -5,6 +5,7 @@ on failure. `check` sends no setting, so a dry run may call it. A reading that t
 give (overflow, a sentinel) is None, or NaN in an array.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -171,6 +172,9 @@ class PulseSettings:
     count: int = 1  # pulses averaged
     # A pulse unit starts from 0 V, so it pulses this long before any pulse counts. None: its own choice.
     soak: float | None = None
+    # A pulse unit's search for a level may pass it a little, but never these: Id x Vds, and Vds - Vgs.
+    max_power: float = math.inf
+    max_vdg: float = math.inf
 
 
 @dataclass(frozen=True)

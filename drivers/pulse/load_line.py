@@ -8,6 +8,9 @@ from drivers.roles import SourceRange
 SOURCE_RESISTANCE = 50.0
 _LEAST_SLOPE = 0.02
 _DAMPING = 0.9  # of a secant step: an I-V curve bends over, so a full one lands beyond the target
+# The furthest that a terminal may be taken past its target. Traps remember the highest Vds, but without
+# some room the steps below the knee would shrink to millivolts.
+OVERSHOOT = 0.5
 
 
 @dataclass
@@ -20,6 +23,7 @@ class LoadLine:
 
     allowed: SourceRange
     max_source: float
+    max_power: float = math.inf
     source: float = 0.0
     voltage: float = 0.0
     current: float = 0.0
@@ -38,7 +42,11 @@ class LoadLine:
         error = target - self.voltage
         way = math.copysign(1, error)
         end = self.allowed.max_voltage if way > 0 else self.allowed.min_voltage
-        step = max(abs(error), min(_DAMPING * abs(error) / self._slope, way * (end - self.voltage)))
+        step = min(_DAMPING * abs(error) / self._slope, abs(error) + OVERSHOOT, way * (end - self.voltage))
+        most_current = min(abs(self.current) + abs(step) / SOURCE_RESISTANCE, self.allowed.current_limit)
+        if most_current:
+            step = min(step, self.max_power / most_current - way * self.voltage)
+        step = max(step, abs(error))
         step = min(step, SOURCE_RESISTANCE * (self.allowed.current_limit - way * self.current))
         source = min(max(self.source + way * step, -self.max_source), self.max_source)
         if source == self.source or (way * self.current > 0 and self.at_current_limit()):

@@ -21,7 +21,7 @@ _MAX_BURST = 10_000
 _MAX_READ = 2048
 _MAX_SAMPLES = 900_000
 _FASTEST_RATE = 200e6
-_MAX_STEPS = 100
+_MAX_STEPS = 300
 _USUAL_SOAK = 0.01
 
 
@@ -113,7 +113,7 @@ class Pmu:
         # Along one curve the last point is a safe start; at another Vgs only 0 V is.
         last, self._curve = self._curve, None
         same_curve = last and last[:2] == (quiescent, top.vgs)
-        drain = last[2] if last and same_curve else LoadLine(settings.drain, _ranges(settings)[1].volts)
+        drain = last[2] if last and same_curve else _drain_line(settings, top, _ranges(settings)[1].volts)
         result, _ = self._seek(settings, base, top, drain)
         if result.on_target:
             self._curve = (quiescent, top.vgs, drain)
@@ -131,7 +131,8 @@ class Pmu:
             # A burst begins and ends at 0 V, where an enhancement gate is shut and no current holds Vds down.
             highest = settings.drain.peak_voltage if quiescent.vgs > 0 else _ranges(settings)[1].volts
             for _ in range(2):  # one lost reading does not show that the point is out of reach
-                result, sources = self._seek(settings, None, quiescent, LoadLine(settings.drain, highest))
+                drain = _drain_line(settings, quiescent, highest)
+                result, sources = self._seek(settings, None, quiescent, drain)
                 if None not in (result.vgs, result.vds, result.igs, result.ids):
                     break
             if not result.on_target:
@@ -231,6 +232,11 @@ class Pmu:
 
         query = f":PMU:DATA:GET {channel}, {pulses - settings.count}, {settings.count}, VH, IH"
         return self._link.query(query, average)
+
+
+def _drain_line(settings: PulseSettings, target: Levels, max_source: float) -> LoadLine:
+    ceiling = min(settings.drain.max_voltage, target.vgs + settings.max_vdg)
+    return LoadLine(replace(settings.drain, max_voltage=ceiling), max_source, settings.max_power)
 
 
 def _ranges(settings: PulseSettings) -> tuple[_Range, _Range]:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.errors import CommandRefused, LinkError, OutOfRange
-from drivers.pulse.load_line import LoadLine
+from drivers.pulse.load_line import OVERSHOOT, LoadLine
 from drivers.roles import Levels, OutputState, PulseSettings, SourceRange
 from sim_instruments.faults import Fault
 from tests.drivers.scripted import expect
@@ -26,17 +26,20 @@ PINCHED = Levels(-2, 0)
     targets=st.lists(st.floats(0, 6), min_size=1, max_size=4),
     limit=st.floats(0.02, 0.3),
 )
-def test_the_load_line_search_never_passes_a_limit(saturation, knee, targets, limit):
+def test_the_load_line_search_never_passes_a_limit_nor_its_target_by_much(saturation, knee, targets, limit):
     volts = np.linspace(-20, 50, 70_001)
     amps = saturation * np.tanh(volts / knee)
-    line = LoadLine(SourceRange(0, 6, limit), max_source=40)
+    power = limit * max(targets)
+    line = LoadLine(SourceRange(0, 6, limit), max_source=40, max_power=power)
     for target in targets:
-        for _ in range(100):
+        ceiling = max(line.voltage, target + OVERSHOOT)
+        for _ in range(300):
             if line.reached(target) or (source := line.next_source(target)) is None:
                 break
             voltage = np.interp(source, volts + 50 * amps, volts)
             line.record(source, voltage, (source - voltage) / 50)
             assert -1e-9 <= line.voltage <= 6 + 1e-9 and line.current <= limit + 1e-9
+            assert line.voltage <= ceiling + 1e-9 and line.voltage * line.current <= power + 1e-9
         assert line.reached(target) or line.at_current_limit()
 
 
