@@ -73,9 +73,10 @@ def available_drivers() -> dict[str, type[Instrument]]:
 
 def _named(name: str) -> type[Instrument]:
     drivers = available_drivers()
-    if name not in drivers:
-        raise Unsupported(f"There is no driver {name!r}. The drivers are: {', '.join(drivers)}.")
-    return drivers[name]
+    for known, family in drivers.items():
+        if known.casefold() == name.casefold():
+            return family
+    raise Unsupported(f"There is no driver {name!r}. The drivers are: {', '.join(drivers)}.")
 
 
 def _by_port(resource: str) -> type[Instrument]:

@@ -2,7 +2,7 @@
 
 import select
 import socket
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import pyvisa
 from pyvisa.constants import StatusCode
@@ -75,7 +75,9 @@ class Session:
         size = int(self._resource.read_bytes(int(head[1:])))
         if not 0 < size <= _LONGEST_REPLY:
             raise ValueError(f"a binary block of {size} bytes")
-        data = self._resource.read_bytes(size)
+        # pyvisa-py would end a read at every byte that equals the terminator, and copy the rest each time.
+        with self._resource.read_termination_context("") if self._socket else nullcontext():
+            data = self._resource.read_bytes(size)
         if self.read_line():
             raise ValueError("a binary block longer than its header says")
         return data
