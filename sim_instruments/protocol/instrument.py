@@ -10,6 +10,7 @@ from sim_instruments.faults import Command, FaultKind
 from sim_instruments.rig import Rig
 from sim_instruments.spec import Role
 
+SERIAL_PREFIX = "SIM"  # by which a station knows that its data are simulated
 NO_VALUE = 9.91e37
 LINE_FREQUENCY = 50.0
 _MESSAGE_TIME = 0.5e-3
@@ -23,7 +24,7 @@ class Instrument(ABC):
     def __init__(self, rig: Rig, roles: tuple[Role, ...]) -> None:
         self.rig, self.roles = rig, roles
         name = zlib.crc32(roles[0].encode())
-        self.serial = f"SIM{name % 100000:05d}"
+        self.serial = f"{SERIAL_PREFIX}{name % 100000:05d}"
         self._random = np.random.default_rng([rig.spec.seed, name])
         self.command = Command(0, roles, "")
         self.dead = False

@@ -1,12 +1,17 @@
 """Measuring the open and short dummies just as a plan measures the device."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from station.calibration.probing import Probing, Step
 from station.config.plan import VnaSweep
 from station.errors import BadInput
 from station.formats.touchstone import SIMULATED, write_touchstone
-from station.measure.calibration import judge_vna_correction, sweep_settings
+from station.measure.calibration import judge_vna_correction, recall_cal_set, sweep_settings
+
+# A dummy's noise goes into every bias alike, so no fit averages it out.
+_MOST_AVERAGES = 32
+_AVERAGING_TIME = 15.0
 
 
 class DummyProcedure:
@@ -21,12 +26,13 @@ class DummyProcedure:
         for path in self.files.values():
             if path.exists():
                 raise BadInput(f"{path} exists already. Remove it, or choose another folder.")
-        if vna.calibration == "vna" and vna.calibration_name:
-            probing.vna.recall_calibration(vna.calibration_name)
-        self.warnings = judge_vna_correction(vna, probing.vna.configure(sweep_settings(vna)).calibration)
+        recall_cal_set(probing.vna, vna)
+        affordable = int(_AVERAGING_TIME * vna.if_bandwidth / (2 * vna.points))
+        sweep = replace(sweep_settings(vna), averages=max(vna.averages, min(affordable, _MOST_AVERAGES)))
+        self.warnings = judge_vna_correction(vna, probing.vna.configure(sweep).calibration)
 
     def measure(self, step: Step) -> None:
         sweep = self._probing.sweep(step)
         comments = ["Raw data, for use with a station calibration."] * self._raw
-        comments += [SIMULATED] * (not self._probing.needs_operator)
+        comments += [SIMULATED] * self._probing.bench.is_simulated
         write_touchstone(self.files[step], sweep.freq, sweep.s, comments, digits=None)

@@ -120,7 +120,7 @@ class Procedure:
                 "sweep": asdict(self.sweep),
                 "verification": asdict(result.verification),
                 "warnings": list(result.warnings),
-                "simulated": not self._probing.needs_operator,
+                "simulated": self._probing.bench.is_simulated,
             },
         )
         return Stored(

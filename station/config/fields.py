@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -27,6 +27,24 @@ MAX_AXIS_POINTS = 2001
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return given | {
+            key: choice
+            for key, field in cls.model_fields.items()
+            for choice in _choices(field.annotation)
+            if isinstance(given.get(key), str) and given[key].strip().casefold() == str(choice).casefold()
+        }
+
+
+def _choices(annotation: Any) -> tuple[Any, ...]:
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    return tuple(choice for part in get_args(annotation) for choice in _choices(part))
 
 
 def _in(unit: str) -> BeforeValidator:

@@ -65,6 +65,7 @@ class Limits(Table):
     vgs_max: Annotated[Volts, Field(ge=0)]
     vds_min: Annotated[Volts, Field(le=0)] = 0.0
     vds_max: Annotated[Volts, Field(ge=0)]
+    vdg_max: Annotated[Volts, Field(gt=0)] | None = None
     id_max: Amps
     ig_max: Amps
     power_max: Watts
@@ -73,6 +74,13 @@ class Limits(Table):
     id_pulsed_max: Amps | None = None
     power_pulsed_max: Watts | None = None
     on_compliance: Literal["flag", "stop"] = "flag"
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        for key in ("ig_max", "ig_forward_max"):
+            if (current := getattr(self, key)) and current >= 1:  # an SMU would give that, and burn the gate
+                raise Misplaced(key, f'is in amperes; did you mean "{current:g} mA"?')
+        return self
 
     def drain_current(self, vds: float, *, pulsed: bool = False) -> float:
         """The most that the drain may draw at `vds`."""

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from db.records import Calibration
 from db.store import Store
-from drivers.roles import CalibrationState, Identity, SweepSettings
+from drivers.errors import CommandRefused
+from drivers.roles import CalibrationState, Identity, SweepSettings, Vna
 from models.data import Corrections, TwoPort
 from station.config.bench import Bench
 from station.config.files import Problem
@@ -30,6 +31,16 @@ def sweep_settings(vna: VnaSweep) -> SweepSettings:
         port2_power_dbm=vna.port2_power,
         raw=vna.calibration == "station",
     )
+
+
+def recall_cal_set(instrument: Vna, vna: VnaSweep) -> None:
+    """The one that the plan names, if any."""
+    if vna.calibration == "vna" and vna.calibration_name:
+        try:
+            instrument.recall_calibration(vna.calibration_name)
+        except CommandRefused as error:
+            cure = "Check vna.calibration_name against the VNA's list."
+            raise BadInput(f"The cal set cannot be recalled: {error}. {cure}") from error
 
 
 def judge_vna_correction(vna: VnaSweep, state: CalibrationState) -> tuple[str, ...]:

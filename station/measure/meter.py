@@ -11,6 +11,7 @@ from station.measure.safety.forecast import Forecast
 from station.measure.safety.outputs import Outputs
 from station.measure.steps import Step
 
+SKIPPED = frozenset({Flag.SKIPPED.value})
 _MOST_BLANK_READINGS = 3
 
 
@@ -29,9 +30,13 @@ class Meter:
     def bias_point(self, step: Step) -> BiasPoint:
         """A bias that is expected to pass the current or dissipation limit is not applied."""
         level = step.level
-        point = BiasPoint(level.vgs, level.vds, sequence=step.sequence)
         if self.forecast.current(level) > self.plan.limits.drain_current(level.vds):
-            return replace(point, flags=frozenset({Flag.SKIPPED.value}))
+            return BiasPoint(level.vgs, level.vds, sequence=step.sequence, flags=SKIPPED)
+        return self.applied_point(step)
+
+    def applied_point(self, step: Step) -> BiasPoint:
+        level = step.level
+        point = BiasPoint(level.vgs, level.vds, sequence=step.sequence)
         self.outputs.move(level, step.gate_limit)
         drain, settled = self._settled_drain()
         gate = self.outputs.read(drain).gate

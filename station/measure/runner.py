@@ -16,6 +16,7 @@ from station.measure.controls import Controlled
 from station.measure.events import Listener, RunFinished, RunStarted, Warned
 from station.measure.meter import Meter
 from station.measure.preview import Schedule
+from station.measure.safety.leftovers import no_bias_if_refused
 from station.measure.safety.shutdown import NotSwitchedOff
 from station.measure.session import RunSession
 from station.measure.setup import Setup, prepare
@@ -74,7 +75,9 @@ class Runner(Controlled):
         self._start()
         failure: BaseException | None = None
         try:
-            self._open_session(locks).measure_all()
+            with no_bias_if_refused(self.bench, self.plan):
+                session = self._open_session(locks)
+            session.measure_all()
         except BaseException as error:
             failure = self._as_told(error)
         failure = self._finish(self._switch_off(failure))

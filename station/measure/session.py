@@ -6,29 +6,24 @@ from typing import Any, cast
 
 from db.store import Store
 from drivers.errors import LinkError
-from drivers.roles import Levels
 from models.data import BiasPoint, Flag, Point
-from station.errors import LimitTripped
 from station.measure.bench.open_bench import OpenBench
 from station.measure.events import Listener, PointStored, SequenceStarted, Warned
 from station.measure.meter import Meter
 from station.measure.preview import Schedule
 from station.measure.progress import Tracker
+from station.measure.safety.outputs import ComplianceReached
 from station.measure.sequences.base import P, T
 from station.measure.setup import Setup, prepare
 from station.measure.steps import Step
 
 _FLAG_MEANINGS = {
-    Flag.SKIPPED: "skipped, as they would have passed the current or dissipation limit",
+    Flag.SKIPPED: "skipped, as they would have passed a limit",
     Flag.GATE_COMPLIANCE: "at the gate's current limit",
     Flag.DRAIN_COMPLIANCE: "at the drain's current or dissipation limit",
     Flag.UNSETTLED: "not settled",
     Flag.NO_VALUE: "without a value from an instrument",
 }
-
-
-class ComplianceReached(LimitTripped):
-    """The device asked for more than its limit, and the source held it."""
 
 
 class RunSession:
@@ -63,6 +58,8 @@ class RunSession:
                 self.attempt(lambda: self._bench.outputs.rf_off({"vna"}))
             sequence.run(self)
             self.tracker.close(sequence.name)
+        for sequence in self._schedule.sequences:
+            sequence.conclude(self)
         for flag, count in self._flagged.items():
             if count:
                 self.warn(f"Points {_FLAG_MEANINGS[flag]}, and kept out of fits: {count}.")
@@ -71,8 +68,8 @@ class RunSession:
         point = self._stored.pop(step.key, None) or self._measure_and_commit(step, measure)
         for flag in point.flags:
             self._flagged[Flag(flag)] += 1
-        if isinstance(point, BiasPoint) and point.ids is not None and not point.flags:
-            self.meter.forecast.add(Levels(point.vgs, point.vds), point.ids)
+        if isinstance(point, BiasPoint):
+            self.meter.forecast.learn(step.level, point.ids, point.flags)
         return cast(P, point)
 
     def _measure_and_commit(self, step: Step, measure: Callable[[Step], P]) -> Point:
@@ -113,6 +110,9 @@ class RunSession:
 
     def record(self, **details: Any) -> None:
         self._store.add_details(self._run_id, details)
+
+    def append(self, name: str, entry: dict[str, Any]) -> None:
+        self.record(**{name: [*self._store.run(self._run_id).details.get(name, ()), entry]})
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -8,9 +8,10 @@ from db.store import Store
 from station.config.plan import Plan
 from station.errors import BadInput
 from station.measure.bench.open_bench import OpenBench
-from station.measure.calibration import judge_vna_correction, sweep_settings
+from station.measure.calibration import judge_vna_correction, recall_cal_set, sweep_settings
 from station.measure.check import preflight
 from station.measure.preview import Schedule
+from station.measure.safety.leftovers import silence_unused
 from station.measure.safety.shutdown import SOURCES
 
 
@@ -38,6 +39,7 @@ def prepare(schedule: Schedule, bench: OpenBench, store: Store | None) -> Setup:
     """Checks first; then brings down whatever was left on, and sets the VNA up. Switches nothing on."""
     plan, config = schedule.plan, bench.config
     warnings, calibration = preflight(schedule, bench, store)
+    warnings += silence_unused(bench, schedule.roles)
     found = bench.outputs.arm(
         plan, schedule.envelope(bench.instruments), SOURCES.intersection(schedule.roles)
     )
@@ -64,8 +66,7 @@ def _configure_vna(
 ) -> dict[str, Any]:
     vna = bench.instruments.vna
     table: Any = plan.vna
-    if table.calibration == "vna" and table.calibration_name:
-        vna.recall_calibration(table.calibration_name)
+    recall_cal_set(vna, table)
     info = vna.configure(sweep_settings(table))
     warnings += judge_vna_correction(table, info.calibration)
     calibration: dict[str, Any] = {"source": "vna", **asdict(info.calibration)}

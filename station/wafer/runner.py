@@ -16,6 +16,7 @@ from station.measure.controls import Controlled
 from station.measure.events import PointStored, RunEvent, StateChanged, Warned
 from station.measure.preview import Schedule
 from station.measure.runner import Runner
+from station.measure.safety.leftovers import no_bias_if_refused
 from station.measure.safety.shutdown import NotSwitchedOff
 from station.measure.setup import Setup, prepare
 from station.measure.states import State
@@ -100,7 +101,8 @@ class WaferRunner(Controlled):
             self._lock_run(locks)
             if self.store.run(self.run_id).status is RunStatus.COMPLETE:
                 raise BadInput(f"Run {self.run_id} is complete already.")
-        check_wafer(self.plan, bench, self.store)
+        with no_bias_if_refused(bench, self.plan):
+            check_wafer(self.plan, bench, self.store)
         found = bench.switch_off(self.plan)
         found.confirm()
         chuck = self._chuck = chuck_of(bench, self._prompt, self._unless_ending)

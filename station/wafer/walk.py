@@ -18,8 +18,8 @@ from station.measure.bench.open_bench import OpenBench
 from station.measure.calibration import corrections_for
 from station.measure.events import Progress, RunEvent, Warned
 from station.measure.runner import Runner, measure_dummy
+from station.measure.safety.outputs import ComplianceReached
 from station.measure.sequences.contact import ContactFailed
-from station.measure.session import ComplianceReached
 from station.measure.setup import Setup
 from station.wafer.backlog import Backlog
 from station.wafer.bins import RETRIED, Place, attempts_by_place, die_result, wafer_table

@@ -1,5 +1,6 @@
 """A bench's instruments by role, each connected when it is first needed."""
 
+import re
 import threading
 from collections import defaultdict
 from collections.abc import Callable
@@ -17,6 +18,10 @@ from station.measure.bench.lock import Locks
 T = TypeVar("T")
 
 
+def _is_simulator(identity: Identity) -> bool:
+    return re.search(r"\bSIM\d{5}$", identity.serial) is not None
+
+
 class Instruments:
     """Connecting changes no output."""
 
@@ -25,12 +30,22 @@ class Instruments:
         self._locks = locks
         self._transcript = transcript
         self._connected: dict[str, Instrument] = {}
+        self._unreachable: set[str] = set()
         self._roles: dict[str, Any] = {}
         # One for each address, so that waiting for a dead instrument never holds up a switch-off.
         self._connecting: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def identity(self, role: str) -> Identity:
         return self._instrument(role).identity
+
+    def is_unreachable(self, role: str) -> bool:
+        """Whether connecting has failed so far. Asking again would take several timeouts."""
+        return self.bench.connections[role].address in self._unreachable - self._connected.keys()
+
+    @property
+    def any_simulated(self) -> bool:
+        """Of those connected so far."""
+        return any(_is_simulator(instrument.identity) for instrument in tuple(self._connected.values()))
 
     @property
     def vna(self) -> Vna:
@@ -95,10 +110,11 @@ class Instruments:
                 transcript=self._transcript,
             )
         except InstrumentError as error:
+            self._unreachable.add(connection.address)
             raise type(error)(f"[{role}] {error}") from error
         identity = instrument.identity
         # One instrument can have many addresses. Simulators, though, share serial numbers.
-        if identity.serial.strip("0") and "::127." not in connection.address:
+        if identity.serial.strip("0") and not _is_simulator(identity):
             try:
                 self._locks.take(f"{identity.model} {identity.serial}", f"The {identity.model} at {resource}")
             except BaseException:

@@ -104,7 +104,9 @@ class OpenBench:
 
     @property
     def is_simulated(self) -> bool:
-        return self.instruments.identity("drain").serial.startswith("SIM")
+        """Whether any instrument in use is one of our simulators, whoever started it."""
+        self.instruments.identity("drain")
+        return self.instruments.any_simulated
 
     def status(self) -> tuple[InstrumentStatus, ...]:
         """Asks every instrument, and changes nothing."""

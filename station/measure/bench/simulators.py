@@ -29,7 +29,7 @@ _FAMILIES = {
 
 def _driver(bench: Bench, role: str) -> str:
     families = _FAMILIES[role]
-    driver = bench.connections[role].driver or next(iter(families))
+    driver = (bench.connections[role].driver or next(iter(families))).casefold()
     if driver not in families:
         raise bench.error(Problem(f"{role}.driver", f"has no simulator; choose from {', '.join(families)}."))
     return driver
@@ -46,6 +46,10 @@ def _flat_loss(bench: Bench, *roles: str) -> float:
 def simulators_for(bench: Bench, ports: dict[str, int] | None = None) -> SimulatedBench:
     """Not yet started. Its cables have the resistance, loss and polarity that the file gives them."""
     simulation = bench.simulation or Simulation()
+    for role, source in (("gate", bench.gate), ("drain", bench.drain)):
+        if source.remote_sense and source.resistance:
+            text = "a simulated source senses at the device itself, so with remote_sense there is none."
+            raise bench.error(Problem(f"{role}.resistance", text))
     families: dict[str, Any] = dict.fromkeys(_FAMILIES)
     families |= {role: _FAMILIES[role][_driver(bench, role)] for role in bench.connections}
     return SimulatedBench(

@@ -4,6 +4,9 @@ from collections import defaultdict
 from heapq import nlargest
 
 from drivers.roles import Levels
+from models.data import Flag
+
+_PAST_COMPLIANCE = 1.05  # a source counts as limited a little below its limit
 
 
 class Forecast:
@@ -17,8 +20,11 @@ class Forecast:
         self._at_vgs: dict[float, dict[float, float]] = defaultdict(dict)
         self._at_vds: dict[float, dict[float, float]] = defaultdict(dict)
 
-    def add(self, level: Levels, ids: float) -> None:
-        self._at_vgs[level.vgs][level.vds] = self._at_vds[level.vds][level.vgs] = abs(ids)
+    def learn(self, level: Levels, ids: float | None, flags: frozenset[str] = frozenset()) -> None:
+        """A drain in compliance wanted more than it got, and so will every bias beyond it."""
+        if ids is not None and flags <= {Flag.DRAIN_COMPLIANCE}:
+            wanted = abs(ids) * (_PAST_COMPLIANCE if flags else 1.0)
+            self._at_vgs[level.vgs][level.vds] = self._at_vds[level.vds][level.vgs] = wanted
 
     def current(self, level: Levels) -> float:
         """Its magnitude; zero where nothing is known."""

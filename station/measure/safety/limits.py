@@ -59,12 +59,25 @@ def _past(limits: Limits, name: str, voltage: float, margin: float = 0.0) -> str
     return None
 
 
+def _past_breakdown(limits: Limits, vdg: float, when: str = "") -> str | None:
+    if limits.vdg_max is None or round(vdg, 9) <= limits.vdg_max:
+        return None
+    return f"Vds - Vgs would be {vdg:g} V{when}, above limits.vdg_max ({limits.vdg_max:g} V)."
+
+
+def _past_breakdown_if_pinched(plan: Plan, vds: float) -> str | None:
+    when = f" if the gate had to be pinched under a drain stuck at {vds:g} V"
+    return _past_breakdown(plan.limits, vds - plan.pinch, when)
+
+
 def bias_problem(limits: Limits, level: Levels) -> str | None:
-    return _past(limits, "vgs", level.vgs) or _past(limits, "vds", level.vds)
+    either = _past(limits, "vgs", level.vgs) or _past(limits, "vds", level.vds)
+    return either or _past_breakdown(limits, level.vds - level.vgs)
 
 
 def require_bias_within_limits(plan: Plan, level: Levels) -> None:
-    if problem := bias_problem(plan.limits, level) or _past(plan.limits, "vgs", plan.pinch):
+    problem = bias_problem(plan.limits, level) or _past(plan.limits, "vgs", plan.pinch)
+    if problem := problem or _past_breakdown_if_pinched(plan, level.vds):
         raise BadInput(problem)
 
 
@@ -87,6 +100,7 @@ def limit_problems(plan: Plan, steps: Sequence[Step]) -> tuple[Problem, ...]:
         if text := _past(plan.limits, name, voltage):
             furthest[place] = max(furthest.get(place, (0.0, "")), (abs(voltage), text))
     problems = [Problem(place, text) for place, (_, text) in sorted(furthest.items())]
+    problems = problems or _breakdown_problems(plan, steps)
     allowed = plan.limits.rf_power_max
     for place, power, what in _rf_powers(plan):
         if power > allowed:
@@ -94,6 +108,16 @@ def limit_problems(plan: Plan, steps: Sequence[Step]) -> tuple[Problem, ...]:
                 Problem(place, f"{power:.3g} dBm{what} is above limits.rf_power_max ({allowed:g} dBm).")
             )
     return tuple(problems)
+
+
+def _breakdown_problems(plan: Plan, steps: Sequence[Step]) -> list[Problem]:
+    asked = [(step.level.vds - step.level.vgs, step.places[1]) for step in steps]
+    asked += [(at.vds - at.vgs, "pulsed.quiescent") for step in steps if (at := step.quiescent)]
+    vdg, place = max(asked)
+    if text := _past_breakdown(plan.limits, vdg):
+        return [Problem(place, text)]
+    text = _past_breakdown_if_pinched(plan, max((step.quiescent or step.level).vds for step in steps))
+    return [Problem("bias.pinch", text)] if text else []
 
 
 def _voltages(plan: Plan, steps: Sequence[Step]) -> Iterator[tuple[str, str, float]]:

@@ -1,6 +1,7 @@
 """The only code that switches anything on, or moves a bias."""
 
 import threading
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -10,14 +11,19 @@ from station.config.plan import Bias, Plan
 from station.errors import Interrupted, LimitTripped
 from station.measure.bench.instruments import Instruments
 from station.measure.safety.limits import Envelope, excess
-from station.measure.safety.shutdown import Shutdown, ramp, shut_down
+from station.measure.safety.shutdown import SOURCES, NotSwitchedOff, Shutdown, ramp, shut_down
 
 _AT_LIMIT = 0.995
+_CHARGING_TIME = 0.02
 
 
 class Halted(Interrupted):
     def __init__(self) -> None:
         super().__init__("The emergency off was used.")
+
+
+class ComplianceReached(LimitTripped):
+    """The device asked for more than its limit, and the source held it."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Outputs:
         self._engaged: frozenset[str] = frozenset()  # the roles that may be on
         self._voltages: dict[str, float] = {}  # empty with the bias off
         self._current_limits: dict[str, float] = {}
+        self._gate_holds = False  # seen since it last came on
         self._pulsing: tuple[PulseSettings, Levels] | None = None
         self.latest: Reading | None = None
         self.unconfirmed = False  # the last shutdown left the device in doubt
@@ -53,7 +60,8 @@ class Outputs:
             return self.switch_off(also={"gate", "drain", *others})
 
     def is_armed_for(self, plan: Plan, envelope: Envelope) -> bool:
-        return self._armed and not self.halted and (self._plan, self._envelope) == (plan, envelope)
+        in_order = self._armed and not (self.halted or self.unconfirmed)
+        return in_order and (self._plan, self._envelope) == (plan, envelope)
 
     @property
     def halted(self) -> bool:
@@ -74,6 +82,8 @@ class Outputs:
     def off_on_failure(self) -> Iterator[None]:
         try:
             yield
+        except NotSwitchedOff:
+            raise  # it has just been tried
         except BaseException as error:
             self.switch_off().confirm(error)
             raise
@@ -89,6 +99,8 @@ class Outputs:
             self.switch_off().confirm()
         if not self._voltages:
             self._switch_on()
+        if to.vds and not self._gate_holds:
+            self._require_pinched_gate()
         gate_limit = gate_limit or self._plan.limits.ig_max
         if to.vds * self._voltages["drain"] < 0:
             self._ramp_drain(0.0)
@@ -100,7 +112,7 @@ class Outputs:
         self._ramp_drain(to.vds)
 
     def _switch_on(self) -> None:
-        plan = self._plan
+        plan, self._gate_holds = self._plan, False
         for role in ("gate", "drain"):
             settings = self.bias_settings(role, plan, self._envelope)
             with self._changing(role):
@@ -113,6 +125,22 @@ class Outputs:
         self._ramp("gate", plan.pinch, plan.bias.gate_step)
         with self._changing():
             self._instruments.drain.output_on()
+
+    def _require_pinched_gate(self) -> None:
+        """Before the drain first leaves 0 V. A bias tee's capacitor may take a while to charge."""
+        plan = self._plan
+        self._ramp("gate", plan.pinch, plan.bias.gate_step)
+        self._limit("gate", plan.limits.ig_max)
+        deadline = time.monotonic() + plan.bias.settle_timeout
+        while self._confirmed("gate").in_compliance:
+            if time.monotonic() >= deadline:
+                raise ComplianceReached(
+                    f"The gate is at its current limit at bias.pinch ({plan.pinch:g} V), so the drain was "
+                    "kept at 0 V. Check that gate and drain are not exchanged, the gate supply's polarity, "
+                    "and the device."
+                )
+            self.wait(max(plan.bias.settle, _CHARGING_TIME))
+        self._gate_holds = True
 
     def bias_settings(self, role: str, plan: Plan, envelope: Envelope) -> BiasSettings:
         source = getattr(self._instruments.bench, role)
@@ -221,10 +249,14 @@ class Outputs:
         with suppress(Exception):
             self._instruments.drain.output_off()
         with self._lock:
-            return self._shut_down(self._engaged | {"gate", "drain"}, None)
+            # Before any plan, what is on was left by someone else, and may be anything.
+            unknown = () if self._armed else SOURCES.intersection(self._instruments.bench.connections)
+            return self._shut_down(self._engaged | {"gate", "drain", *unknown}, None)
 
     def _shut_down(self, roles: Collection[str], ramps: Bias | None) -> Shutdown:
         self.latest = None
         result = shut_down(self._instruments, roles, ramps, self._plan.pinch if self._armed else None)
         self.unconfirmed = bool(result.danger)
+        if result.danger:  # or a later shutdown would take the gate from under a drain that it never met
+            self._engaged |= {"gate", "drain"}.intersection(roles)
         return result

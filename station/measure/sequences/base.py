@@ -34,6 +34,9 @@ class Session(Protocol):
     def record(self, **details: Any) -> None:
         """Keep a finding with the run."""
 
+    def append(self, name: str, entry: dict[str, Any]) -> None:
+        """Add to a list that is kept with the run."""
+
     def emit(self, event: RunEvent) -> None: ...
 
     def warn(self, text: str) -> None: ...
@@ -57,6 +60,9 @@ class Sequence(ABC):
 
     @abstractmethod
     def run(self, session: Session) -> None: ...
+
+    def conclude(self, session: Session) -> None:  # noqa: B027 (most have nothing to add)
+        """Once every sequence has run."""
 
     def check(self, instruments: Instruments) -> tuple[str, ...]:
         """Raise if its instruments cannot do it; give any warnings. Sends no setting."""

@@ -7,16 +7,19 @@ from typing import Any
 
 from drivers.roles import Levels
 from models.data import BiasPoint, Flag
+from station.config.plan import SEQUENCES
 from station.errors import InstrumentFault, LimitTripped
 from station.measure.events import ContactChecked, Verdict
-from station.measure.meter import Meter
 from station.measure.sequences.base import Sequence, Session
 from station.quantities import format_quantity
 
 _Finding = tuple[Verdict, str] | None
+# What counts as a change between two checks of one device.
+_CURRENT_CHANGE = 0.1
+_LEAKAGE_RISE = 10
 _CURES = {
     "open": "Check that the probes are down.",
-    "shorted": "Check the probes' position, or try another device.",
+    "shorted": "Check the probes' position, the wiring and contact.vgs_on, or try another device.",
     "leaky": "Try another device, or raise contact.leakage_max.",
     "dead": "Check the gate probe, bias.pinch and contact.vgs_on, or try another device.",
 }
@@ -32,12 +35,13 @@ class ContactFailed(LimitTripped):
 
 class ContactCheck(Sequence):
     name = "contact"
+    _first: list[BiasPoint]  # the run's stored points, once it has passed
 
     def _steps(self) -> Iterator[dict[str, Any]]:
         plan, vds = self.plan, self.table.vds
         vgs_on = self.table.vgs_on
         if vgs_on is None:
-            grid = plan.sweep or plan.dc
+            grid = plan.sweep or plan.dc or plan.pulsed or plan.harmonics or plan.two_tone
             highest = max(grid.vgs.values) if grid else plan.limits.vgs_max
             vgs_on = 0.0 if plan.device.gate == "depletion" else min(highest, plan.limits.vgs_max)
         yield {"level": Levels(plan.pinch, 0.0), "places": ("bias.pinch", "contact.vds")}
@@ -45,25 +49,55 @@ class ContactCheck(Sequence):
         yield {"level": Levels(vgs_on, vds), "places": ("contact.vgs_on", "contact.vds")}
 
     def run(self, session: Session) -> None:
-        """Measured afresh when a run is resumed, as the probes may have moved. The readings become points
-        only if they pass, so that a second touchdown is not judged by the first."""
+        """Measured afresh when a run is resumed, as the probes may have moved. Every reading is kept with
+        the run, but they become points only if they pass: fits must not see a bad touchdown."""
         for _ in range(2):
-            result, points = session.attempt(partial(self._measure, session.meter))
+            result, points = session.attempt(partial(self._measure, session))
             if result.verdict == "good":
                 break
         session.record(contact=asdict(result))
         session.emit(result)
         if result.verdict != "good":
             raise ContactFailed(result)
-        for step in self.steps:
-            session.take(step, lambda step: points[step.index])
+        self._first = [session.take(step, lambda step: points[step.index]) for step in self.steps]
+        if change := self._change(result):
+            session.warn(f"When the run was resumed, {change}. Is this the same device, as well contacted?")
 
-    def _measure(self, meter: Meter) -> tuple[ContactChecked, list[BiasPoint]]:
+    def conclude(self, session: Session) -> None:
+        """Once more, as nobody saw a probe lift or the device degrade."""
+        if not any(getattr(self.plan, name) for name in SEQUENCES if name != self.name):
+            return
+        result, _ = session.attempt(partial(self._measure, session))
+        if change := self._change(result):
+            session.warn(
+                f"At the end of the run {change}. A probe has moved, or the device has degraded or holds "
+                "trapped charge, so the later points may not match the earlier."
+            )
+
+    def _change(self, now: ContactChecked) -> str | None:
+        if now.verdict != "good":
+            return f"the device was {now.verdict}: {now.reason}"
+        leakage, on = abs(self._first[0].igs or 0.0), abs(self._first[-1].ids or 0.0)
+        if abs(abs(now.on_current or 0.0) - on) > _CURRENT_CHANGE * on:
+            return f"the open channel drew {_amps(now.on_current)}, against {_amps(on)} at first"
+        if abs(now.gate_leakage or 0.0) > max(_LEAKAGE_RISE * leakage, self._leakage_max / _LEAKAGE_RISE):
+            return f"the gate leaked {_amps(now.gate_leakage)}, against {_amps(leakage)} at first"
+        return None
+
+    @property
+    def _leakage_max(self) -> float:
+        return self.table.leakage_max or self.plan.limits.ig_max / 2
+
+    def _measure(self, session: Session) -> tuple[ContactChecked, list[BiasPoint]]:
         """It stops at the first bad sign, before the next bias can do harm."""
+        session.meter.outputs.rf_off({"vna"})
         points: list[BiasPoint] = []
         finding: _Finding = None
         while len(points) < len(self.steps) and not finding:
-            point = meter.bias_point(self.steps[len(points)])
+            point = session.meter.applied_point(self.steps[len(points)])
+            session.meter.outputs.wait(0)  # what was read across an emergency off is not of this bias
+            reading = {name: getattr(point, name) for name in ("vgs", "vds", "igs", "ids")}
+            session.append("contact_readings", reading | {"flags": sorted(point.flags)})
             if point.ids is None or point.igs is None:
                 raise InstrumentFault("The bias source gave no current in the contact check.")
             points.append(point)
@@ -75,7 +109,7 @@ class ContactCheck(Sequence):
     def _excess_current(self, point: BiasPoint, *, is_on: bool) -> _Finding:
         if Flag.GATE_COMPLIANCE in point.flags:
             return "shorted", f"the gate reached its current limit on the way to {point.vgs:g} V"
-        if abs(point.igs or 0.0) > (self.table.leakage_max or self.plan.limits.ig_max / 2):
+        if abs(point.igs or 0.0) > self._leakage_max:
             return "leaky", f"the gate draws {_amps(point.igs)} at {point.vgs:g} V"
         if Flag.DRAIN_COMPLIANCE in point.flags and not is_on:
             return "shorted", f"the drain reached its current limit at {point.vds:g} V with the gate pinched"

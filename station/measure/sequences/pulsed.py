@@ -1,17 +1,19 @@
 """Pulsed I-V from each quiescent point."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
+from drivers.pulse.load_line import SOURCE_RESISTANCE
 from drivers.roles import Levels, PulseReading, PulseSettings, SourceRange
 from models.data import Flag, PulsedPoint
 from station.config.files import Problem
 from station.errors import LimitTripped
 from station.measure.bench.instruments import Instruments
-from station.measure.meter import Meter, flags_where
+from station.measure.meter import SKIPPED, Meter, flags_where
 from station.measure.safety.forecast import Forecast
 from station.measure.safety.limits import Envelope, excess, plan_envelope
 from station.measure.sequences.base import Sequence, Session
@@ -19,6 +21,7 @@ from station.measure.steps import Step
 
 _PULSE_OVERHEAD = 0.2
 _RESTING_HEADROOM = 1.2
+_LEAST_GATE_STEP = 0.01  # V; it raises a diode's current by under a half
 
 
 class PulsedSweep(Sequence):
@@ -43,10 +46,17 @@ class PulsedSweep(Sequence):
             gate = SourceRange(limits.vgs_min, limits.vgs_max, limits.ig_max)
             drain = SourceRange(limits.vds_min, limits.vds_max, drain_limit)
         timing = (table.width, table.period, table.window, table.edge, table.count, table.soak)
-        return PulseSettings(gate, drain, *timing)
+        return PulseSettings(gate, drain, *timing, max_power=self._power, max_vdg=limits.vdg_max or math.inf)
+
+    @property
+    def _power(self) -> float:
+        """The most during a pulse. Averaged over a period it is held to the DC limit too."""
+        limits, duty = self.plan.limits, self.table.width / self.table.period
+        return min(limits.power_pulsed_max or limits.power_max, limits.power_max / duty)
 
     def _allowed(self, top: Levels) -> float:
-        return self.plan.limits.drain_current(top.vds, pulsed=True)
+        current = self.plan.limits.drain_current(top.vds, pulsed=True)
+        return min(current, self._power / abs(top.vds)) if top.vds else current
 
     @cached_property
     def _reach(self) -> Envelope:
@@ -75,22 +85,26 @@ class PulsedSweep(Sequence):
 
     def run(self, session: Session) -> None:
         forecasts: dict[Levels | None, Forecast] = defaultdict(Forecast)
+        gate_reach = cache(partial(self._gate_reach, session))
         resting_current = cache(partial(self._resting_current, session))
-        for step in self.steps:
-            forecast = forecasts[step.quiescent]
-            point = session.take(step, partial(self._measure, session.meter, forecast, resting_current))
-            if point.ids is not None and not point.flags:
-                forecast.add(step.level, point.ids)
 
-    def _measure(
-        self, meter: Meter, forecast: Forecast, resting_current: Callable[[Levels], float | None], step: Step
-    ) -> PulsedPoint:
+        def measure(step: Step) -> PulsedPoint:
+            quiescent = step.quiescent or self._rest
+            forward = max(step.level.vgs, quiescent.vgs)
+            resting = None if forward > 0 and forward > gate_reach() else resting_current(quiescent)
+            return self._measure(session.meter, forecasts[step.quiescent], resting, step)
+
+        for step in self.steps:
+            point = session.take(step, measure)
+            forecasts[step.quiescent].learn(step.level, point.ids, point.flags)
+
+    def _measure(self, meter: Meter, forecast: Forecast, resting: float | None, step: Step) -> PulsedPoint:
+        """`resting` is the quiescent drain current, or None if the point may not be applied."""
         top, quiescent = step.level, step.quiescent or self._rest
         point = PulsedPoint(quiescent.vgs, quiescent.vds, top.vgs, top.vds, None, None, top.vgs, top.vds)
         point = replace(point, width=self.table.width, period=self.table.period)
-        resting = resting_current(quiescent)
         if resting is None or max(forecast.current(top), meter.forecast.current(top)) > self._allowed(top):
-            return replace(point, flags=frozenset({Flag.SKIPPED.value}))
+            return replace(point, flags=SKIPPED)
         # One limit serves the pulse and the rest between pulses, so it must let the resting current through.
         resting_limit = min(_RESTING_HEADROOM * resting, self.plan.limits.drain_current(quiescent.vds))
         reading = self._pulse(meter, quiescent, top, max(self._allowed(top), resting_limit))
@@ -108,6 +122,21 @@ class PulsedSweep(Sequence):
             igs=reading.igs,
             flags=flags_where(conditions),
         )
+
+    def _gate_reach(self, session: Session) -> float:
+        """How far forward the gate may be pulsed. A pulse unit has no compliance, so this creeps up at
+        Vds = 0, where the diode conducts most, by steps that its 50 ohm keep within the limit."""
+        limits, wanted = self.plan.limits, self._reach.gate.max_voltage
+        if session.meter.instruments.pulser.rides_on_bias:
+            return wanted
+        vgs = drawn = 0.0
+        while vgs < wanted and drawn <= limits.ig_max / 2:
+            vgs = min(vgs + max(SOURCE_RESISTANCE * (limits.ig_max - drawn), _LEAST_GATE_STEP), wanted)
+            igs = self._pulse(session.meter, self._rest, Levels(vgs, 0.0), limits.id_max).igs
+            drawn = limits.ig_max if igs is None else abs(igs)
+        if vgs < wanted:
+            session.warn(f"The gate nears limits.ig_max at {vgs:.3g} V, so pulses beyond that are skipped.")
+        return vgs
 
     def _resting_current(self, session: Session, quiescent: Levels) -> float | None:
         """None if the device may not rest there. A pulse from the pinched state tells, at little stress."""

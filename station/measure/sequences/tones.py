@@ -9,7 +9,7 @@ from drivers.roles import AnalyserSettings
 from models.data import Flag, TonePoint
 from station.config.bench import RfPath
 from station.measure.bench.instruments import Instruments
-from station.measure.meter import flags_where
+from station.measure.meter import SKIPPED, flags_where
 from station.measure.sequences.base import Sequence, Session
 from station.measure.steps import Step
 
@@ -68,13 +68,26 @@ class _Tones(Sequence):
         return tuple(warnings.values())
 
     def run(self, session: Session) -> None:
+        """Once a power has reached a current limit or `pout_max`, no higher one is applied at that bias."""
+        overdriven = set()
         for step in self.steps:
-            session.take(step, partial(self._measure, session))
+            point = session.take(
+                step, self._skip if step.level in overdriven else partial(self._measure, session)
+            )
+            overloaded = point.fund_dbm is not None and point.fund_dbm > self.table.pout_max
+            if overloaded or point.flags & {Flag.GATE_COMPLIANCE, Flag.DRAIN_COMPLIANCE}:
+                overdriven.add(step.level)
+
+    def _where(self, step: Step) -> tuple[float, float, float, float, float | None]:
+        level, table = step.level, self.table
+        return level.vgs, level.vds, table.freq, step.pin_dbm or 0.0, getattr(table, "spacing", None)
+
+    def _skip(self, step: Step) -> TonePoint:
+        return TonePoint(*self._where(step), flags=SKIPPED)
 
     def _measure(self, session: Session, step: Step) -> TonePoint:
         table, meter = self.table, session.meter
-        instruments, pin = meter.instruments, step.pin_dbm or 0.0
-        where = (step.level.vgs, step.level.vds, table.freq, pin, getattr(table, "spacing", None))
+        instruments, pin, where = meter.instruments, step.pin_dbm or 0.0, self._where(step)
         bias = meter.bias_point(step)
         if bias.flags - {Flag.UNSETTLED}:  # no RF into a device whose bias is not what was asked
             return TonePoint(*where, ids=bias.ids, flags=bias.flags)

@@ -8,6 +8,8 @@ from station.config.bench import Bench
 from station.config.fields import VoltageAxis
 from station.config.files import ConfigError
 from station.config.plan import Plan
+from station.errors import BadInput
+from station.measure.bench.simulators import simulators_for
 from tests.station.measure.benches import GRID, bench_with, plan_with
 
 
@@ -132,3 +134,23 @@ def test_loss_is_interpolated_between_the_frequencies_given():
     ).analyser
     assert path.loss_db(3e9) == 1.5
     assert path.knows_loss_at(6e9) and not path.knows_loss_at(7e9)
+
+
+def test_choices_are_taken_in_any_letter_case():
+    shouted = Plan.template().replace('"depletion"', '"DEPLETION"').replace('"vna"', '"VNA"')
+    assert Plan.parse(shouted).to_tables() == Plan.example().to_tables()
+    wired = {"resource": "SIMULATED", "polarity": "Negative", "driver": "E36300"}
+    bench = Bench.from_tables({"gate": wired, "drain": {"resource": "Simulated"}})
+    assert bench.gate.polarity == "negative" and simulators_for(bench).spec.gate == "e36300"
+
+
+def test_a_gate_limit_typed_without_its_unit_is_refused():
+    with pytest.raises(BadInput, match=r'limits\.ig_max: is in amperes; did you mean "1 mA"'):
+        Plan.parse(Plan.template().replace('ig_max = "1 mA"', "ig_max = 1"))
+
+
+def test_a_simulated_source_with_remote_sense_has_no_resistance_to_correct_for():
+    source = {"resource": "simulated"}
+    bench = Bench.from_tables({"gate": source, "drain": source | {"remote_sense": True, "resistance": 2}})
+    with pytest.raises(BadInput, match=r"drain\.resistance"):
+        simulators_for(bench)

@@ -3,9 +3,15 @@
 import tomllib
 from contextlib import contextmanager
 
+from drivers.roles import Levels
 from station.config.bench import Bench
 from station.config.plan import Plan
+from station.measure.bench.instruments import Instruments
+from station.measure.bench.lock import Locks
 from station.measure.bench.simulators import serving
+from station.measure.events import PointStored
+from station.measure.safety.limits import manual_envelope
+from station.measure.safety.outputs import Outputs
 
 BASE = """
 [device]
@@ -76,3 +82,17 @@ def write_plan(folder, **tables):
     path = folder / "plan.toml"
     path.write_text(plan_with(**tables).to_toml(), encoding="utf-8")
     return path
+
+
+def leave_biased(folder):
+    """As a killed process would."""
+    instruments = Instruments(Bench.load(folder / "bench.toml"), Locks())
+    outputs, plan = Outputs(instruments), plan_with(dc=GRID)
+    outputs.arm(plan, manual_envelope(plan, instruments.bench))
+    outputs.move(Levels(-0.6, 3))
+    instruments.close()
+
+
+def after_point(count, action):
+    """A listener that acts once that many points are stored."""
+    return lambda event: isinstance(event, PointStored) and event.progress.done == count and action()

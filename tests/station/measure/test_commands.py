@@ -11,34 +11,20 @@ import numpy as np
 import pytest
 
 from db.store import Store
-from drivers.roles import Levels
 from sim_instruments.bench import SimulatedBench
 from sim_instruments.faults import Fault
 from station.cli.app import invoke
 from station.config.bench import Bench
 from station.errors import ExitCode
-from station.measure.bench.instruments import Instruments
-from station.measure.bench.lock import Locks
 from station.measure.bench.open_bench import OpenBench
-from station.measure.safety.limits import manual_envelope
-from station.measure.safety.outputs import Outputs
 from station.pipeline.model_file import read_model
-from tests.station.measure.benches import GRID, plan_with, served, write_plan
+from tests.station.measure.benches import GRID, leave_biased, served, write_plan
 
 
 @pytest.fixture(autouse=True)
 def in_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FETSTATION_DB", raising=False)
-
-
-def leave_biased(folder):
-    """As a killed process would."""
-    instruments = Instruments(Bench.load(folder / "bench.toml"), Locks())
-    outputs, plan = Outputs(instruments), plan_with(dc=GRID)
-    outputs.arm(plan, manual_envelope(plan, instruments.bench))
-    outputs.move(Levels(-0.6, 3))
-    instruments.close()
 
 
 def test_the_demo_recovers_the_simulated_device(tmp_path, capsys):
@@ -66,6 +52,9 @@ def test_the_demo_recovers_the_simulated_device(tmp_path, capsys):
     }.items():
         misses = [abs(float(row[name]) / true[name] - 1) for row, true in zip(rows, true_rows, strict=True)]
         assert np.median(misses) < bar, name
+
+    lags = model.iv_comparison
+    assert abs(lags.gate_lag_percent) < 0.5 < 5 < lags.drain_lag_percent  # the device has only drain lag
 
     misses = model.distortion.median_miss["dispersive"]
     assert misses["fund_dbm"] < 0.2 and misses["im3_low_dbm"] < 1.5

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from db.records import RunStatus
+from drivers.roles import DiePosition
 from models.calibration.correct import apply_corrections
 from models.data import Device
 from sim_instruments.faults import Fault
@@ -14,12 +15,9 @@ from station.formats.touchstone import write_touchstone
 from station.measure.events import PointStored, RunFinished, RunStarted, StateChanged
 from station.measure.runner import Runner, measure_dummy
 from station.measure.states import TRANSITIONS, State
-from tests.station.measure.benches import GRID, plan_with
+from tests.station.measure.benches import GRID, after_point, plan_with
 
-
-def after_point(count, action):
-    """A listener that acts once that many points are stored."""
-    return lambda event: isinstance(event, PointStored) and event.progress.done == count and action()
+TWO_SIZES = [{}, {"geometry": {"width": 300e-6}}]
 
 
 def stopped_run(bench, store, plan, points=2):
@@ -152,6 +150,20 @@ def test_an_uncorrected_vna_is_refused_unless_the_plan_allows_it(open_bench, sto
     )
 
 
+@pytest.mark.parametrize(("driver", "name"), [("pna", "CalSet_1"), ("zna", "wafer")])
+def test_a_named_cal_set_is_recalled_and_recorded(open_bench, store, driver, name):
+    bench = open_bench(vna={"driver": driver})
+    bench.instruments.vna.scpi.send("*RST")
+    with pytest.raises(BadInput, match="uncorrected"):
+        Runner(bench, store, plan_with(sweep=GRID)).run()
+    with pytest.raises(BadInput, match=r"cannot be recalled.*vna\.calibration_name"):
+        Runner(bench, store, plan_with(sweep=GRID, vna={"calibration_name": "mistyped"})).run()
+    run = Runner(bench, store, plan_with(sweep=GRID, vna={"calibration_name": name})).run()
+    rf = store.dataset(run.run_id).points[0].rf
+    assert np.allclose(rf.s, bench.simulators.true_s(-0.8, 1, rf.freq), atol=1e-6)
+    assert store.run().details["setup"]["calibration"]["name"].startswith(name)
+
+
 def test_a_station_calibration_goes_with_the_run_and_must_fit_it(open_bench, store):
     bench = open_bench()
     vna = {"calibration": "station", "calibration_name": "trl"}
@@ -190,3 +202,14 @@ def test_dummies_and_cable_resistance_bring_the_data_to_the_devices_own_terminal
     assert point.vds_meas == pytest.approx(3 - 2 * point.ids, abs=1e-3)
     truth = bench.simulators.true_s(*point.terminal_voltages, point.rf.freq)
     assert abs(point.rf.s - truth).max() < 0.1 * abs(raw.points[-1].rf.s - truth).max()
+
+
+def test_resuming_on_another_device_is_warned_of(open_bench, store):
+    bench = open_bench(prober={}, simulation={"wafer": {"sites": TWO_SIZES, "defects": []}})
+    prober = bench.instruments.prober
+    prober.contact()
+    stopped_run(bench, store, plan_with(contact={}, dc=GRID), 4)
+    prober.separate()
+    prober.step_to(DiePosition(0, 0, 1))
+    prober.contact()
+    assert "Is this the same device" in Runner.continuing(bench, store, 1).run().warnings[0]

@@ -60,6 +60,9 @@ def test_a_ramp_ends_on_its_target_in_steps_no_larger_than_asked(start, stop, st
         ({"pulsed": PULSED | {"quiescent": [{"vgs": -4, "vds": 1}]}}, "pulsed.quiescent", "Vgs -4 V"),
         ({"sweep": GRID, "vna": {"power": 1}}, "vna.power", "1 dBm is above"),
         ({"two_tone": TWO_TONE | {"pin": -2}}, "two_tone.pin", "1.01 dBm (both tones together)"),
+        ({"dc": GRID, "limits": {"vdg_max": 3.5}}, "dc.vds", "Vds - Vgs would be 3.8 V, above"),
+        ({"dc": GRID, "limits": {"vdg_max": 4}}, "bias.pinch", "Vds - Vgs would be 5 V if the gate had"),
+        ({"pulsed": PULSED, "limits": {"vdg_max": 3}}, "pulsed.quiescent", "Vds - Vgs would be 3.5 V"),
     ],
 )
 def test_every_request_is_held_against_the_limits(tables, place, text):
@@ -93,6 +96,35 @@ def test_the_source_holds_the_dissipation_where_nothing_could_foresee_it(open_be
     assert point.flags == {Flag.DRAIN_COMPLIANCE} and point.ids * point.vds_meas <= 1
 
 
+def test_no_bias_beyond_one_in_compliance_is_applied(open_bench, store):
+    run = Runner(
+        open_bench(), store, plan_with(dc={"vgs": [-0.4, 0], "vds": [1, 3]}, limits={"id_max": 0.02})
+    )
+    flags = [point.flags for point in store.dataset(run.run().run_id).points]
+    assert flags[:3] == [{Flag.DRAIN_COMPLIANCE}, {Flag.SKIPPED}, {Flag.SKIPPED}]
+
+
+def test_gate_and_drain_exchanged_in_the_bench_file_do_not_burn_the_gate(tmp_path, store):
+    with served(tmp_path) as simulators:
+        tables = Bench.load(tmp_path / "bench.toml").to_tables()
+        exchanged = Bench.from_tables(tables | {"gate": tables["drain"], "drain": tables["gate"]})
+        with OpenBench(exchanged) as bench, pytest.raises(LimitTripped, match="not exchanged"):
+            Runner(bench, store, plan_with(dc=GRID, bias={"settle_timeout": "1 ms"})).run()
+    assert not {"igs", "vgs"} & {violation.kind for violation in simulators.violations}
+
+
+def test_the_drain_waits_for_a_gate_that_is_still_charging(open_bench, store):
+    bench, drain_then = open_bench(), []
+    for _ in range(3):
+        bench.simulators.inject(Fault("compliance", role="gate"))
+    note = Fault(
+        "callback", match="SOUR2:VOLT 1", callback=lambda: drain_then.extend(bench.simulators.faults_struck)
+    )
+    bench.simulators.inject(note)
+    assert not Runner(bench, store, plan_with(dc=GRID)).run().warnings
+    assert [fault.kind for fault, _ in drain_then].count("compliance") == 3
+
+
 def test_compliance_ends_the_run_if_the_plan_says_so(open_bench, store):
     plan = plan_with(dc=GRID, limits={"id_max": "10 mA", "on_compliance": "stop"})
     with pytest.raises(LimitTripped, match=r"Vgs -0\.8 V, Vds 1 V"):
@@ -102,8 +134,8 @@ def test_compliance_ends_the_run_if_the_plan_says_so(open_bench, store):
 
 def test_a_knee_does_not_make_the_forecast_skip_a_good_point():
     forecast = Forecast()
-    forecast.add(Levels(0, 0), 0)
-    forecast.add(Levels(0, 0.1), 0.02)
+    forecast.learn(Levels(0, 0), 0)
+    forecast.learn(Levels(0, 0.1), 0.02)
     assert forecast.current(Levels(0, 3)) == 0.02
 
 
@@ -172,6 +204,8 @@ def test_manual_bias_keeps_to_the_limits_and_closing_switches_it_off():
         assert bench.live() is None
         with pytest.raises(BadInput, match=r"above limits\.vds_max"):
             bench.set_bias(plan, -0.6, 8)
+        with pytest.raises(BadInput, match=r"above limits\.vdg_max"):
+            bench.set_bias(plan_with(dc=GRID, limits={"vdg_max": 5}), -2.5, 3)
         assert bench.set_bias(plan, 0.3, 7.5).drain.in_compliance
         bench.set_bias(plan, -0.6, 3)
         assert bench.live().drain.current == pytest.approx(bench.simulators.truth(-0.6, 3)["ids"], rel=1e-4)
@@ -203,3 +237,25 @@ def test_an_instrument_has_one_owner_however_its_address_is_spelt(tmp_path):
             OpenBench(respelt)
         OpenBench(respelt).close()
         assert simulators.command_count == 0
+
+
+def test_an_instrument_at_two_addresses_is_known_by_its_serial_number(tmp_path, monkeypatch):
+    monkeypatch.setattr("sim_instruments.protocol.instrument.SERIAL_PREFIX", "MY")
+    with served(tmp_path), OpenBench(Bench.load(tmp_path / "bench.toml")) as first:
+        assert not first.is_simulated
+        with served(tmp_path), OpenBench(Bench.load(tmp_path / "bench.toml")) as second:
+            with pytest.raises(BenchBusy, match=r"The B2902A at .* is in use"):
+                second.status()
+            first.close()
+            assert not any(status.fault for status in second.status())
+
+
+def test_one_simulated_instrument_among_real_ones_makes_the_run_simulated(tmp_path, monkeypatch, store):
+    with served(tmp_path):
+        vna = Bench.load(tmp_path / "bench.toml").to_tables()["vna"]
+        monkeypatch.setattr("sim_instruments.protocol.instrument.SERIAL_PREFIX", "MY")
+        with served(tmp_path):
+            tables = Bench.load(tmp_path / "bench.toml").to_tables() | {"vna": vna}
+            with OpenBench(Bench.from_tables(tables)) as bench:
+                Runner(bench, store, plan_with(cold={})).run()
+    assert store.run().simulated

@@ -3,11 +3,20 @@ import pytest
 
 from models.data import Flag
 from sim_instruments.faults import Fault
+from sim_instruments.rig import Rig
 from station.errors import BadInput, LimitTripped
 from station.measure.events import ContactChecked, PinchOffFound
 from station.measure.runner import Runner
 from station.measure.sequences.contact import ContactFailed
-from tests.station.measure.benches import GRID, HARMONICS, PULSED, TONE_ROLES, TWO_TONE, plan_with
+from tests.station.measure.benches import (
+    GRID,
+    HARMONICS,
+    PULSED,
+    TONE_ROLES,
+    TWO_TONE,
+    after_point,
+    plan_with,
+)
 
 
 def measure(bench, store, listener=None, **tables):
@@ -67,6 +76,24 @@ def test_the_contact_check_names_the_defect_and_ends_the_run(open_bench, store, 
     assert raised.value.verdict == verdict == store.run().details["contact"]["verdict"]
     assert [event.verdict for event in events if isinstance(event, ContactChecked)] == [verdict]
     assert store.run().points == 0 and not bench.simulators.outputs_on
+    readings = store.run().details["contact_readings"]
+    assert len(readings) >= 2 and readings[0]["vgs"] == -2 and readings[0]["igs"] is not None
+
+
+def test_each_reading_of_the_contact_check_is_committed_before_the_next(open_bench, store):
+    bench, kept = open_bench(), []
+    look = Fault("callback", match="SOUR2:VOLT 0.1", callback=lambda: kept.append(store.run().details))
+    bench.simulators.inject(look)
+    measure(bench, store, contact={})
+    assert [reading["vds"] for reading in kept[0]["contact_readings"]] == [0]
+
+
+def test_probes_that_lift_during_a_run_are_noticed_at_its_end(open_bench, store):
+    bench = open_bench()
+    measure(bench, store, contact={}, sweep=GRID)
+    assert "warnings" not in store.run().details
+    measure(bench, store, after_point(5, lambda: bench.simulators.place("open")), contact={}, sweep=GRID)
+    assert store.run().details["warnings"][0].startswith("At the end of the run the device was open")
 
 
 @pytest.mark.parametrize(
@@ -120,11 +147,45 @@ def test_the_pulser_holds_the_dissipation_where_nothing_could_foresee_it(open_be
     assert high.flags == {Flag.DRAIN_COMPLIANCE} and high.ids * high.vds <= 0.8
 
 
-def test_a_pulse_that_drives_the_gate_past_its_limit_ends_the_run(open_bench, store):
-    with pytest.raises(LimitTripped, match=r"The gate drew .* the pulse to Vgs 0\.9 V"):
-        measure(
-            open_bench(pulser={}), store, pulsed=PULSED | {"vgs": 0.9, "vds": 0}, limits={"ig_max": "100 uA"}
-        )
+@pytest.fixture
+def moments(monkeypatch):
+    """The device's own state on the top and the base of every pulse."""
+    seen, solve = [], Rig.pulsed
+    monkeypatch.setattr(Rig, "pulsed", lambda *given: seen.append(solve(*given)) or seen[-1])
+    return seen
+
+
+def test_a_pulse_unit_never_drives_the_gate_past_its_limit(open_bench, store, moments):
+    pulsed = PULSED | {"vgs": [0.5, 0.9], "vds": 0}
+    fine, forward = measure(open_bench(pulser={}), store, pulsed=pulsed).pulsed
+    assert not fine.flags and forward.flags == {Flag.SKIPPED}
+    assert 0.5e-3 < max(moment.igs for moment in moments) <= 1e-3
+
+
+def test_a_pulse_that_finds_the_gate_leaking_ends_the_run(open_bench, store):
+    bench = open_bench(pulser={})
+    bench.simulators.place("load")
+    with pytest.raises(LimitTripped, match=r"The gate drew .* the pulse to Vgs -0\.5 V"):
+        measure(bench, store, pulsed=PULSED | {"quiescent": [{"vgs": 0, "vds": 0}]})
+
+
+@pytest.mark.parametrize(
+    ("limits", "highest"), [({}, 1.5), ({"vdg_max": 1.85}, 1.05), ({"power_max": 0.018}, 1.1)]
+)
+def test_the_search_for_a_pulse_level_stays_near_it(open_bench, store, moments, limits, highest):
+    pulsed = PULSED | {"quiescent": [{"vgs": -1.5, "vds": 0}], "vgs": -0.8, "vds": 1}
+    (point,) = measure(
+        open_bench(pulser={}), store, pulsed=pulsed, limits=limits, bias={"pinch": -1.5}
+    ).pulsed
+    assert not point.flags and max(moment.vds for moment in moments) <= highest
+    assert max(moment.vds * moment.ids for moment in moments) <= limits.get("power_max", 1)
+
+
+def test_long_pulses_are_held_to_the_dc_dissipation_on_average(open_bench, store):
+    pulsed = PULSED | {"vgs": 0, "vds": 6, "width": "4 ms"}
+    limits = {"power_max": 0.4, "power_pulsed_max": 3}
+    (point,) = measure(open_bench(pulser={"driver": "b2900"}), store, pulsed=pulsed, limits=limits).pulsed
+    assert point.flags == {Flag.DRAIN_COMPLIANCE} and 0.8 * point.ids * point.vds <= 0.4
 
 
 def test_a_quiescent_point_that_would_overheat_is_never_held(open_bench, store):
@@ -146,6 +207,12 @@ def test_tone_levels_are_those_at_the_device_whatever_the_path_losses(open_bench
     assert lossy[3].im3_high_dbm == pytest.approx(lossless[3].im3_high_dbm, abs=0.1)
 
 
+def test_no_more_power_is_applied_once_the_output_has_passed_its_ceiling(open_bench, store):
+    harmonics = HARMONICS | {"vgs": [-2, -0.6], "pin": [-30, -15, -5], "pout_max": 0}
+    tones = measure(open_bench(**TONE_ROLES), store, harmonics=harmonics).tones
+    assert [point.flags for point in tones] == [set()] * 4 + [{Flag.NO_VALUE}, {Flag.SKIPPED}]
+
+
 def test_products_lost_in_the_noise_are_left_empty(open_bench, store):
     (point,) = measure(
         open_bench(**TONE_ROLES, simulation={"noise": 1}), store, two_tone=TWO_TONE | {"pin": -60}
@@ -154,11 +221,12 @@ def test_products_lost_in_the_noise_are_left_empty(open_bench, store):
     assert "noise" in store.run().details["warnings"][0]
 
 
-def test_a_sequence_without_its_instrument_is_refused_before_anything_is_sent(open_bench, store):
+def test_a_sequence_without_its_instrument_is_refused_before_anything_is_set(open_bench, store):
     bench = open_bench()
     with pytest.raises(BadInput, match=r"pulsed: needs \[pulser\]"):
         measure(bench, store, pulsed=PULSED)
-    assert bench.simulators.command_count == 0 and not store.runs()
+    sent = [part for command in bench.simulators.commands for part in command.text.split(";")]
+    assert all("?" in part or part == "*CLS" for part in sent) and not store.runs()
 
 
 def test_a_source_that_keeps_giving_no_value_is_flagged_not_stored_as_a_number(open_bench, store):
