@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from station.cli.common import DEFAULT_DB, Db
+from station.cli.common import DEFAULT_DB, Db, warn
 from station.cli.run_options import BENCH_FILE, DEFAULT_REPORTING, Reporting
 
 
@@ -31,7 +31,17 @@ def run(
     from station.config.bench import Bench
     from station.config.plan import Plan
     from station.jobs import job_for
+    from station.measure.safety.leftovers import killed_on
 
-    job = job_for(Plan.load(plan), Bench.load(bench or plan.parent / BENCH_FILE))
-    with Store(db) as store:
-        carry_out(job, store, out, reporting)
+    bench = bench or plan.parent / BENCH_FILE
+    try:
+        job = job_for(Plan.load(plan), Bench.load(bench))
+        with Store(db) as store:
+            carry_out(job, store, out, reporting)
+    except Exception:
+        if killed_on(bench):  # still so only if this run never reached the bench
+            warn(
+                "THE DEVICE MAY STILL BE BIASED: the last process on this bench was killed, and this run "
+                f'did not get as far as switching off. Use `fetstation safe --bench "{bench}"`.'
+            )
+        raise

@@ -2,6 +2,7 @@ from pathlib import Path
 
 from station.cli.common import Json, print_json, say, warn
 from station.cli.run_options import BENCH_FILE
+from station.errors import BadInput
 
 
 def safe(*, bench: Path = Path(BENCH_FILE), plan: Path | None = None, json: Json = False) -> None:
@@ -16,12 +17,20 @@ def safe(*, bench: Path = Path(BENCH_FILE), plan: Path | None = None, json: Json
     plan
         The device's plan: its ramps are used, and its pinch voltage if the gate must stay on.
     """
+    from drivers.roles import Levels
     from station.config.bench import Bench
     from station.config.plan import Plan
     from station.measure.bench.open_bench import OpenBench
+    from station.measure.safety.limits import require_bias_within_limits
     from station.measure.signals import signals_calling
 
-    loaded = Plan.load(plan) if plan else None
+    loaded = None
+    try:
+        if plan:
+            require_bias_within_limits(usable := Plan.load(plan), Levels(usable.pinch, 0.0))
+            loaded = usable
+    except (BadInput, OSError) as error:  # nothing wrong with a plan may keep a bench on
+        warn(f"Switching off without the plan. {error}")
     with OpenBench(Bench.load(bench)) as opened, signals_calling(opened.emergency_off, opened.emergency_off):
         result = opened.switch_off(loaded)
         result.confirm()

@@ -20,6 +20,25 @@ def _folder() -> Path:
     return Path(shared) / "fetstation-locks"
 
 
+def _note(key: str) -> Path:
+    """Names the owner while there is one. The lock is the file beside it."""
+    return _folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+
+
+def _lock_of(note: Path) -> BaseFileLock:
+    return FileLock(note.with_suffix(".lock"), timeout=0, mode=0o666, thread_local=False)
+
+
+def was_abandoned(key: str) -> bool:
+    """Whether the last owner was killed: its note is there, and its lock is free."""
+    note = _note(key)
+    with suppress(OSError):  # a Timeout too
+        if note.exists():
+            with _lock_of(note):
+                return note.exists()
+    return False
+
+
 class Locks:
     def __init__(self) -> None:
         self._held: dict[str, BaseFileLock] = {}
@@ -28,8 +47,8 @@ class Locks:
         """`what` names the thing for the user."""
         if key in self._held:
             return
-        path = _folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
-        lock = FileLock(path.with_suffix(".lock"), timeout=0, mode=0o666, thread_local=False)
+        path = _note(key)
+        lock = _lock_of(path)
         try:
             if not path.parent.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)

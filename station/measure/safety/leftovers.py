@@ -1,11 +1,14 @@
 """Outputs that a run finds on: left by a killed process, by a hand, or by an instrument's power-up."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from drivers.roles import Levels
+from station.config.bench import Bench
 from station.config.plan import Plan
-from station.errors import BenchBusy, Interrupted, as_station_error
+from station.errors import BadInput, BenchBusy, Interrupted, as_station_error
+from station.measure.bench.lock import was_abandoned
 from station.measure.bench.open_bench import OpenBench
 from station.measure.safety.limits import bias_problem, manual_envelope
 from station.measure.safety.shutdown import GENERATORS, NotSwitchedOff, shut_down
@@ -53,3 +56,10 @@ def no_bias_if_refused(bench: OpenBench, plan: Plan) -> Iterator[None]:
 def _found_biased(bench: OpenBench) -> bool:
     roles = ("drain", "gate")
     return any(not bench.instruments.is_unreachable(role) and bench.status_of(role).on for role in roles)
+
+
+def killed_on(bench_file: Path) -> bool:
+    """Whether the last process to own that bench's drain was killed. It asks no instrument."""
+    with suppress(BadInput, OSError):
+        return was_abandoned(Bench.load(bench_file).drain.address)
+    return False

@@ -16,6 +16,7 @@ from sim_instruments.faults import Fault
 from station.cli.app import invoke
 from station.config.bench import Bench
 from station.errors import ExitCode
+from station.measure.bench.lock import Locks
 from station.measure.bench.open_bench import OpenBench
 from station.pipeline.model_file import read_model
 from tests.station.measure.benches import GRID, leave_biased, served, write_plan
@@ -122,6 +123,21 @@ def test_safe_pinches_the_gate_if_the_drain_is_out_of_reach(tmp_path, capsys):
         assert invoke(["safe", "--plan", "plan.toml"]) == ExitCode.INSTRUMENT_FAULT
     assert capsys.readouterr().err.startswith("CHECK THE BENCH: THE DRAIN MAY STILL BE ON.")
     assert simulators.bias.vgs == pytest.approx(-2) and not simulators.violations
+
+
+def test_a_mistyped_plan_after_a_kill_tells_of_the_bias_and_does_not_hinder_safe(tmp_path, capsys):
+    (tmp_path / "plan.toml").write_text("[limitz]", encoding="utf-8")
+    with served(tmp_path) as simulators:
+        leave_biased(tmp_path)
+        address = Bench.load("bench.toml").drain.address
+        killed = f"import os, {Locks.__module__} as m; (k := m.Locks()).take({address!r}, ''); os._exit(1)"
+        subprocess.run([sys.executable, "-c", killed], check=False)
+        assert invoke(["run", "plan.toml"]) == ExitCode.BAD_INPUT
+        assert "MAY STILL BE BIASED" in capsys.readouterr().err
+        assert invoke(["safe", "--plan", "plan.toml"]) == ExitCode.DONE
+        assert not simulators.outputs_on and not simulators.violations
+        assert invoke(["run", "plan.toml"]) == ExitCode.BAD_INPUT
+        assert "BIASED" not in capsys.readouterr().err
 
 
 def test_a_busy_bench_has_its_own_exit_code(tmp_path):
