@@ -2,15 +2,28 @@
 
 import io
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from db.errors import Damaged
 from models.data import Complex, Corrections, TwoPort
 
 _TERM = "term:"
+
+
+@contextmanager
+def undamaged() -> Iterator[None]:
+    """Around unpacking, which fails in many ways on bytes that a disk has changed."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise Damaged(str(error)) from error
 
 
 def _portable(values: ArrayLike) -> NDArray[Any]:
@@ -23,6 +36,7 @@ def pack(values: ArrayLike) -> bytes:
     return buffer.getvalue()
 
 
+@undamaged()
 def unpack(blob: bytes) -> NDArray[Any]:
     return np.load(io.BytesIO(blob), allow_pickle=False)
 
@@ -43,6 +57,7 @@ def pack_s(s: Complex) -> bytes:
     return b"".join(blocks) + deflate.flush()
 
 
+@undamaged()
 def unpack_s(blob: bytes) -> Complex:
     steps = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(8, -1).T.copy().view("<u8")
     return steps.reshape(-1, 8).cumsum(axis=0).view("<c16").reshape(-1, 2, 2)
@@ -55,6 +70,7 @@ def pack_named(arrays: Mapping[str, ArrayLike]) -> bytes:
     return buffer.getvalue()
 
 
+@undamaged()
 def unpack_named(blob: bytes) -> dict[str, NDArray[Any]]:
     with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
         return dict(archive)
@@ -75,6 +91,7 @@ def correction_arrays(corrections: Corrections) -> dict[str, ArrayLike]:
     return arrays
 
 
+@undamaged()
 def unpack_corrections(blob: bytes) -> Corrections:
     arrays = unpack_named(blob)
 

@@ -1,15 +1,16 @@
 """Opening a database: a SQLite file or a PostgreSQL URL, brought up to this version's schema."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 from filelock import FileLock
 
-from db.errors import CannotOpen, NoDatabase, StoreError
+from db.errors import CannotOpen, Damaged, NoDatabase, StoreError
 
 # Known here so that opening a current database need not import Alembic; a test holds it to the migrations.
 REVISIONS = ("0001", "0002")
@@ -43,6 +44,8 @@ class Database:
                 yield connection
         except sa.exc.DBAPIError as error:
             raise StoreError(f"{self.name}: {_cause(error)}") from error
+        except (Damaged, json.JSONDecodeError) as error:
+            raise StoreError(f"{self.name} is damaged ({error}); restore it from a backup") from error
 
     def _upgrade(self) -> None:
         with self.engine.connect() as connection:
@@ -78,6 +81,8 @@ class Database:
                 connection.exec_driver_sql("PRAGMA journal_mode=WAL")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
+            with suppress(OSError):  # whoever takes a new lock now finds nothing left to do
+                Path(self.location + ".lock").unlink()
         else:
             with self.engine.begin() as connection:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
@@ -89,6 +94,8 @@ def _cause(error: Exception) -> str:
 
 
 def _sqlite_engine(path: Path, create: bool) -> sa.Engine:
+    if path.is_dir():
+        raise CannotOpen(f"{path} is a folder; give --db a file, such as {path / 'fetstation.db'}")
     if not path.exists():
         if not create:
             raise NoDatabase(f"{path}: no such database; name yours with --db")

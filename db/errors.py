@@ -5,6 +5,10 @@ class StoreError(Exception):
     """The database could not do what was asked; what it had committed is unharmed."""
 
 
+class Damaged(StoreError):
+    """A stored value is not what was written."""
+
+
 class CannotOpen(StoreError):
     """The location holds no database that this version can use."""
 

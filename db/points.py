@@ -3,7 +3,6 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import astuple
 from typing import Any
 
 import sqlalchemy as sa
@@ -95,8 +94,8 @@ def every_point(dataset: Dataset) -> tuple[Point, ...]:
 
 
 def fingerprint(dataset: Dataset) -> str:
-    """A digest of the content, the same for the same data wherever they come from."""
-    digest = hashlib.sha256(repr((astuple(dataset.device), dataset.simulated)).encode())
+    """A digest of the points and their corrections, wherever they come from and whatever they are called."""
+    digest = hashlib.sha256(repr(dataset.simulated).encode())
     for name, values in arrays.correction_arrays(dataset.corrections).items():
         digest.update(name.encode() + arrays.pack(values))
     for point in every_point(dataset):

@@ -1,8 +1,10 @@
 """The store: every read and write of runs, points, models and calibrations."""
 
+import hashlib
+import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -94,9 +96,16 @@ class Store:
             if not connection.execute(runs.update().where(runs.c.id == run_id).values(values)).rowcount:
                 raise self._no_run(run_id)
 
-    def import_dataset(self, dataset: Dataset, details: Json | None = None) -> tuple[int, bool]:
-        """Store it whole or not at all. Gives the run, and False if the same data were there already."""
-        fingerprint = points.fingerprint(dataset)
+    def import_dataset(
+        self, dataset: Dataset, details: Json | None = None, *, named: bool = True
+    ) -> tuple[int, bool]:
+        """Store it whole or not at all. Gives the run, and False if that device had these data already.
+
+        Unless `named`, the device's name is a guess, which does not tell it from another.
+        """
+        device = dataset.device if named else replace(dataset.device, name="")
+        identity = json.dumps([asdict(device), points.fingerprint(dataset)])
+        fingerprint = hashlib.sha256(identity.encode()).hexdigest()
         try:
             with self.database.transaction() as connection:
                 run_id = _insert_run(
@@ -171,7 +180,7 @@ class Store:
                 for kind in (BiasPoint, PulsedPoint, TonePoint)
             )
             blob = connection.execute(sa.select(runs.c.corrections).where(runs.c.id == run_id)).scalar_one()
-        return Dataset(run.device, bias, pulsed, tones, arrays.unpack_corrections(blob), run.simulated)
+            return Dataset(run.device, bias, pulsed, tones, arrays.unpack_corrections(blob), run.simulated)
 
     def add_model(self, run_id: int, document: str, figures: Json) -> int:
         """Earlier models of the run stay."""
@@ -188,9 +197,10 @@ class Store:
     def model_document(self, model_id: int) -> str:
         with self.database.transaction() as connection:
             blob = connection.scalar(sa.select(models.c.document).where(models.c.id == model_id))
-        if blob is None:
-            raise NotFound(f"{self.database.name} has no model {model_id}")
-        return zlib.decompress(blob).decode()
+            if blob is None:
+                raise NotFound(f"{self.database.name} has no model {model_id}")
+            with arrays.undamaged():
+                return zlib.decompress(blob).decode()
 
     def add_calibration(
         self,
@@ -215,10 +225,10 @@ class Store:
             query = query.where(calibrations.c.name == name)
         with self.database.transaction() as connection:
             rows = [dict(row) for row in connection.execute(query).mappings()]
-        found = []
-        for row in rows:
-            terms = arrays.unpack_named(row.pop("terms"))
-            found.append(Calibration(**row, freq=terms.pop("freq"), error_terms=terms))
+            found = []
+            for row in rows:
+                terms = arrays.unpack_named(row.pop("terms"))
+                found.append(Calibration(**row, freq=terms.pop("freq"), error_terms=terms))
         return found
 
     def calibration(self, name: str) -> Calibration:

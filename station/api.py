@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -90,8 +91,7 @@ def import_files(*paths: Location, db: Location = DEFAULT_DB, **options: Any) ->
 
     `options` are the reading options of `fetstation model`, such as `swap_ports=True`.
     """
-    with Store(db) as store:
-        return importing.import_files(store, paths, _import_options(options))[0]
+    return importing.import_files(db, paths, _import_options(options))[0].id
 
 
 @_station_errors()
@@ -104,8 +104,15 @@ def read_files(*paths: Location, **options: Any) -> Dataset:
 
 
 def _import_options(options: dict[str, Any]) -> ImportOptions:
-    dummies = {name: Path(options[name]) for name in ("open", "short") if options.get(name)}
-    return ImportOptions(**options | dummies)
+    known = [option.name for option in fields(ImportOptions)]
+    if unknown := options.keys() - known:
+        raise BadInput(f"there is no option {', '.join(sorted(unknown))}; the options are {', '.join(known)}")
+    options |= {name: Path(options[name]) for name in ("open", "short") if options.get(name)}
+    if isinstance(options.get("select"), str):
+        options["select"] = (options["select"],)
+    if isinstance(options.get("die"), tuple | list):
+        options["die"] = ",".join(map(str, options["die"]))
+    return ImportOptions(**options)
 
 
 @_station_errors()

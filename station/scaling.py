@@ -22,6 +22,7 @@ from models.scalable.result import FourPortFit, FourPortResult
 from models.scalable.settings import RgRule, ScalableSettings
 from station.errors import BadInput
 from station.formats.csv_writer import write_columns
+from station.formats.own_files import Own
 from station.formats.touchstone import SIMULATED, write_touchstone
 from station.pipeline.model_file import write_model
 from station.pipeline.result import FetModel
@@ -268,14 +269,16 @@ def _runs_of_size(store: Store, model: FetModel, target: Geometry) -> Sequence[i
 def write_prediction(out: Path, model: FetModel, prediction: Prediction, base: FourPortResult) -> list[Path]:
     p, freq = prediction, prediction.response.freq
     comments = [
-        *([SIMULATED] if p.simulated else []),
         f"Predicted by fet-station, not measured: {p.target}, from {model.device.name} ({p.reference})",
+        *([SIMULATED] if p.simulated else []),
         describe_bias(p.vgs, p.vds),
     ]
     loads = [f"Source {port} to ground: {describe_load(load)}" for port, load in enumerate(p.loads, start=1)]
     two_port = loaded_s(p.circuit, p.elements, freq, *(load.at(freq) for load in p.loads))
     four_port = four_port_s(p.circuit, p.elements, freq)
     files = [out / "scaled.s2p", out / "scaled.s4p"]
+    for file, kind in {**dict.fromkeys(files, Own.SCALED), out / "scaled.csv": Own.ELEMENTS}.items():
+        kind.may_replace(file)
     write_touchstone(files[0], freq, two_port, comments=[*comments, *loads])
     write_touchstone(files[1], freq, four_port, comments=[*comments, f"Ports: {', '.join(PORTS)}"])
     if base.fixture is None:

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
-from station.cli.common import complain
+from station.cli.common import complain, discard
 from station.errors import BadInput, ExitCode, Interrupted, StationError, as_station_error
 
 # Each is the function of that name in the module of that name, imported only when it is run.
@@ -63,14 +63,14 @@ def invoke(arguments: Sequence[str]) -> ExitCode:
         code = build_app()(
             list(arguments), exit_on_error=False, print_error=False, result_action="return_value"
         )
+        sys.stdout.flush()
         return ExitCode(code or 0)
     except CycloptsError as error:
         failure: StationError = BadInput(f"{str(error).rstrip('.')}. See --help.")
     except KeyboardInterrupt:
         failure = Interrupted("stopped at your request")
     except BrokenPipeError:
-        # The reader of stdout has all it wants; Python would complain again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)  # its reader has all it wants
         return ExitCode.DONE
     except Exception as error:
         if (expected := as_station_error(error)) is None:
@@ -86,4 +86,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe has no Ω
-    sys.exit(invoke(sys.argv[1:]))
+    code = invoke(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        discard(sys.stdout)
+    sys.exit(code)

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 from cyclopts import Parameter, Token
 
@@ -58,14 +58,27 @@ def say(text: str = "") -> None:
 
 
 def note(text: str) -> None:
-    print(_plain(text), file=sys.stderr)
+    _to_stderr(_plain(text))
+
+
+def _to_stderr(line: str) -> None:
+    """The work goes on when no one reads its progress any more."""
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """For a stream that has failed; Python would complain again as it flushes on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def complain(title: str, message: str, *, colour: int = 31) -> None:
     """One message on stderr, never wrapped, so that logs can be searched for it."""
     if sys.stderr.isatty() and "NO_COLOR" not in os.environ and os.name != "nt":
         title = f"\x1b[1;{colour}m{title}\x1b[0m"
-    print(f"{title}: {_plain(message)}", file=sys.stderr)
+    _to_stderr(f"{title}: {_plain(message)}")
 
 
 def warn(message: str) -> None:

@@ -58,7 +58,11 @@ def export(
     if (model is None) == (run is None):
         raise BadInput("give either a model.json or --run ID")
     one_network = model is not None or vgs is not None or out.suffix.lower() in (".s2p", ".s4p")
+    if format not in ("spice", "verilog-a") and (name, current) != ("fet", "dispersive"):
+        raise BadInput("--name and --current apply only to --format spice and verilog-a")
     if format == "spice" or format == "verilog-a" or (format == "touchstone" and one_network):
+        if raw:
+            raise BadInput("--raw applies only to a run's data, and this writes a model")
         if model is not None:
             fet = read_model(model)
         else:

@@ -1,16 +1,14 @@
 """`fetstation model`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from station.cli.common import DEFAULT_DB, Db, Json, note
-from station.errors import BadInput
+from station.cli.common import DEFAULT_DB, Db, Json, note, warn
+from station.errors import BadInput, NotModelled
 from station.formats.options import ImportOptions
-
-if TYPE_CHECKING:
-    from db.store import Store
 
 _MODELLING = Parameter(group="Modelling")
 
@@ -19,7 +17,6 @@ def model(
     *paths: Path,
     out: Path | None = None,
     run: tuple[str, ...] = (),
-    lot: str | None = None,
     db: Db = DEFAULT_DB,
     json: Json = False,
     jobs: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=61))] = 1,
@@ -45,8 +42,6 @@ def model(
     run
         Stored runs to model again, such as 7 or 3,5,10-20, each from its last settings. A wafer's run
         stands for its dies. Of several, each is written to run-ID in --out.
-    lot
-        Model again every stored run of this lot.
     jobs
         How many runs to model at once on this machine.
     dask
@@ -67,19 +62,22 @@ def model(
         The genetic algorithm's seed.
     changes
         NAME=VALUE: any key of a plan's model table, such as distortion.freq=10GHz. May be repeated.
+        Without a value, here or in --fix and --bound, the default is put back.
     """
     from db.store import Store
     from station.cli.modelling_view import modelling_progress, print_lot, print_outcome
-    from station.pipeline.lots import executor_for, model_runs, select_runs
+    from station.pipeline.executors import executor_for
+    from station.pipeline.lots import model_runs, select_runs
     from station.pipeline.modelling import model_run
-    from station.pipeline.outputs import prepare_folder
-    from station.pipeline.settings import ModelSettings, with_changes
+    from station.pipeline.outputs import check_folder
+    from station.pipeline.settings import ModelSettings, as_assignments, to_table, with_changes
     from station.pipeline.stored import last_settings
 
-    if [bool(paths), bool(run), lot is not None].count(True) != 1:
+    options = options or ImportOptions()
+    if bool(paths or options.lot) == bool(run):
         raise BadInput("give either files to import, --run ID or --lot NAME")
-    if options not in (None, ImportOptions()) and not paths:
-        raise BadInput("the options for reading files do not apply to a stored run")
+    if not paths and options != ImportOptions(lot=options.lot):
+        raise BadInput("the options for reading files do not apply to a stored run; import its files again")
     named = {"circuit": circuit, "method": method, "fmin": fmin, "fmax": fmax, "seed": seed}
     assignments = [
         *(f"small_signal.{name}={value}" for name, value in named.items() if value is not None),
@@ -89,38 +87,44 @@ def model(
     ]
     settings = with_changes(ModelSettings(), assignments)
     if out:
-        prepare_folder(out)
-    with Store(db, create=bool(paths)) as store:
-        if paths:
-            run_id = _import(store, paths, options or ImportOptions())
-        else:
-            selected = select_runs(store, ",".join(run), lot)
-            if dask or run != (str(selected[0]),):
-                with executor_for(jobs, dask) as executor:
-                    print_lot(
-                        model_runs(store, selected, assignments, out, executor), len(selected), json=json
-                    )
-                return
-            run_id = selected[0]
-            settings = with_changes(last_settings(store, run_id), assignments)
-        with modelling_progress() as on_event:
-            outcome = model_run(store, run_id, settings, out, on_event)
+        check_folder(out)
+    imported = _import(db, paths, options) if paths else None
+    with Store(db, create=False) as store:
+        selected = [imported] if imported else select_runs(store, ",".join(run), options.lot)
+        alone = len(run) == 1 and run[0].strip().isdecimal() and [int(run[0])] == selected
+        if not imported and (dask or not alone):
+            with executor_for(jobs, dask) as executor:
+                print_lot(model_runs(store, selected, assignments, out, executor), len(selected), json=json)
+            return
+        if not imported:
+            settings = with_changes(last_settings(store, selected[0]), assignments)
+            if kept := list(as_assignments(to_table(replace(settings, enabled=True)))):
+                note(f"Settings: {', '.join(kept)}. `--set NAME=` puts a default back.")
+        try:
+            with modelling_progress() as on_event:
+                outcome = model_run(store, selected[0], settings, out, on_event)
+        except NotModelled:
+            for warning in store.run(selected[0]).details.get("warnings", ()):
+                warn(warning)  # they may hold the cause
+            raise
     print_outcome(outcome, json=json)
 
 
 def _bound(text: str) -> str:
     name, _, limits = text.partition("=")
+    if text.endswith("="):
+        return f"small_signal.bounds.{text}"
     low, colon, high = limits.partition(":")
     if not colon:
         raise BadInput(f"--bound {text}: write NAME=LOW:HIGH, such as Lg=10pH:80pH")
     return f"small_signal.bounds.{name}={[low, high]!r}"
 
 
-def _import(store: "Store", paths: tuple[Path, ...], options: ImportOptions) -> int:
+def _import(db: str, paths: tuple[Path, ...], options: ImportOptions) -> int:
     from station.pipeline.importing import import_files
 
-    run, is_new = import_files(store, paths, options)
-    for line in store.run(run).details["understood"]:
+    run, is_new = import_files(db, paths, options)
+    for line in run.details["understood"]:
         note(line)
-    note(f"Stored as run {run}." if is_new else f"These data are already stored as run {run}.")
-    return run
+    note(f"Stored as run {run.id}." if is_new else f"These data are already stored as run {run.id}.")
+    return run.id

@@ -13,11 +13,20 @@ def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = 
     run
         The run; by default the newest, or the wafer that it is part of.
     out
-        The file to write, or the folder for report.html.
+        The file to write, or the folder for report.html. In a folder, a wafer also gets wafer.csv and
+        the files of its most typical dies.
     """
+    from db.records import RunKind
     from db.store import Store
-    from station.report.stored import write_report
+    from station.report.stored import names_a_folder, write_report
 
     with Store(db, create=False) as store:
         record = store.run(run or store.run(run).parent_id)
-        say(f"Wrote {write_report(store, record.id, out, on_fault=warn)}")
+        if record.kind is RunKind.WAFER and names_a_folder(out):
+            from station.wafer.outputs import write_wafer
+            from station.wafer.summary import wafer_summary
+
+            write_wafer(store, wafer_summary(store, record.id), out, warn)
+            say(f"Wrote {out / 'report.html'} and {out / 'wafer.csv'}")
+        else:
+            say(f"Wrote {write_report(store, record.id, out, on_fault=warn)}")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter, validators
 
-from station.cli.common import DEFAULT_DB, Db, Json, print_json, print_table, say
+from station.cli.common import DEFAULT_DB, Db, Json, note, print_json, print_table, say
 
 if TYPE_CHECKING:
     from db.records import RunSummary
@@ -34,12 +34,13 @@ def runs(
             found = store.runs(search=search, last=last)
     except NoDatabase:
         found = []
+        note(f"There is no database {db}; name yours with --db.")
     if json:
         print_json(found)
     elif found:
         print_table([("Run", "Started", "Device", "Status", "Points", "Model", "Source"), *map(_row, found)])
     else:
-        say(f"No runs{' match' if search else ''} in {db if '://' not in db else 'the database'}.")
+        say("No runs match." if search else "No runs.")
 
 
 def _row(run: "RunSummary") -> tuple[object, ...]:

@@ -1,10 +1,8 @@
 """`fetstation show`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from station.cli.common import DEFAULT_DB, Db, Json, print_json, print_table, say
-from station.errors import BadInput
 
 if TYPE_CHECKING:
     from db.records import Run
@@ -13,15 +11,13 @@ if TYPE_CHECKING:
     from station.pipeline.result import FetModel
 
 
-def show(run: int | None = None, *, out: Path | None = None, db: Db = DEFAULT_DB, json: Json = False) -> None:
+def show(run: int | None = None, *, db: Db = DEFAULT_DB, json: Json = False) -> None:
     """Show a run, its key figures, its elements and its warnings; or a wafer's yield, map and statistics.
 
     Parameters
     ----------
     run
         The run; by default the newest, or the wafer that it is part of.
-    out
-        For a wafer, a folder for wafer.csv, the report and the most typical die.
     """
     from db.records import RunKind
     from db.store import Store
@@ -30,10 +26,8 @@ def show(run: int | None = None, *, out: Path | None = None, db: Db = DEFAULT_DB
     with Store(db, create=False) as store:
         record = store.run(run or store.run(run).parent_id)
         if record.kind is RunKind.WAFER:
-            _show_wafer(store, record, out, json)
+            _show_wafer(store, record, json)
             return
-        if out:
-            raise BadInput(f"--out is for a wafer; use `fetstation model --run {record.id} --out DIR`")
         model = load_model(store, record.id) if record.model_id else None
     if json:
         summary = model and {
@@ -46,20 +40,17 @@ def show(run: int | None = None, *, out: Path | None = None, db: Db = DEFAULT_DB
         _print_model(model)
 
 
-def _show_wafer(store: "Store", run: "Run", out: Path | None, json: bool) -> None:
+def _show_wafer(store: "Store", run: "Run", json: bool) -> None:
     from station.cli.wafer_view import print_results
-    from station.wafer.outputs import write_wafer
     from station.wafer.summary import wafer_summary
 
     summary = wafer_summary(store, run.id)
-    if out:
-        write_wafer(store, summary, out)
     if json:
         print_json(vars(run) | {"model": None, "wafer": summary})
         return
     _print_run(run)
     say()
-    print_results(summary, out)
+    print_results(summary, None)
 
 
 def _print_run(run: "Run") -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from models.scalable.bias import describe_bias, elements_at, is_at
 from models.scalable.four_port import PORTS, four_port_s, two_port_s
 from station.errors import BadInput
 from station.export import spice, verilog_a
+from station.formats.own_files import Own
 from station.formats.text import write_text
 from station.formats.touchstone import SIMULATED, write_touchstone
 from station.pipeline.result import FetModel
@@ -39,6 +40,9 @@ def export_model(
     `out` ends in `.s4p`; by default it spans the fitted band.
     """
     path = Path(out)
+    if format not in get_args(ModelFormat):
+        raise BadInput(f"{format!r} is not a model format; choose from {', '.join(get_args(ModelFormat))}")
+    Own.EXPORTED_MODEL.may_replace(path)
     if (vgs is None) != (vds is None):
         raise BadInput("give both --vgs and --vds")
     if format == "touchstone":

@@ -8,6 +8,8 @@ from models.calibration.correct import apply_corrections
 from models.data import Dataset
 from station.errors import BadInput, StorageFault
 from station.formats.csv_writer import Cell, csv_text
+from station.formats.meaning.device import fact_comments, facts_of
+from station.formats.own_files import Own
 from station.formats.records import Columns
 from station.formats.text import write_text
 from station.formats.touchstone import SIMULATED, write_sweep
@@ -36,10 +38,14 @@ def export_dataset(dataset: Dataset, format: ExportFormat, out: Path, *, raw: bo
     dataset, warnings = (
         (dataset, ("Raw data, without any correction.",)) if raw else apply_corrections(dataset)
     )
-    name = " ".join(dataset.device.name.split())
-    comments = [_EXPORTED, *[SIMULATED] * dataset.simulated, f"Device: {name}", *warnings]
-    labels: dict[str, Cell] = {"device": name, **({"origin": "simulated"} if dataset.simulated else {})}
+    comments = [_EXPORTED, *[SIMULATED] * dataset.simulated, *fact_comments(dataset.device), *warnings]
+    labels: dict[str, Cell] = {
+        **facts_of(dataset.device),
+        **({"origin": "simulated"} if dataset.simulated else {}),
+    }
     tables = tables_of(dataset)
+    if out.is_file() and out.suffix.lower() not in _SUFFIXES[format]:
+        raise BadInput(f"{out} is a file, and a folder is needed here. Choose another --out.")
     if format == "touchstone":
         return _touchstone(tables, out, comments, labels)
     if format == "mdif":
@@ -96,12 +102,7 @@ def _clear(folder: Path, pattern: str) -> None:
     try:
         found = [path for path in folder.glob("*") if re.fullmatch(pattern, path.name, re.IGNORECASE)]
         for path in found:
-            with path.open(encoding="utf-8", errors="replace") as file:
-                head = file.read(300)
-            if _EXPORTED not in head and NUMBER not in head:
-                raise BadInput(
-                    f"{path} is not from an earlier export, and would be lost. Choose another --out."
-                )
+            Own.EXPORTED_DATA.may_replace(path)
         for path in found:
             path.unlink()
     except OSError as error:

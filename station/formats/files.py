@@ -10,6 +10,7 @@ import numpy as np
 from models.data import BiasPoint, TwoPort
 from station.errors import BadInput
 from station.formats.limits import MAX_FILES, check_count
+from station.formats.meaning.device import facts_in
 from station.formats.meaning.matrices import entry_of
 from station.formats.meaning.names import answers_to, folded, meaning_of
 from station.formats.meaning.points import interpret
@@ -19,7 +20,6 @@ from station.formats.meaning.source import Entry, Source
 from station.formats.meaning.stated import (
     Stated,
     agree,
-    device_in,
     in_comments,
     says_simulated,
     stated_values,
@@ -108,8 +108,7 @@ def touchstone_source(content: Touchstone, path: Path, options: ImportOptions) -
     source = Source(path, "Touchstone", [path], entries=[Entry(point)])
     source.notes = [f"{role} from {stated[role][1]}" for role in values]
     source.simulated = says_simulated(content.comments)
-    if name := device_in(content.comments):
-        source.facts["device"] = name
+    source.facts = facts_in(content.comments)
     return source
 
 
@@ -166,8 +165,7 @@ def _read_listed(index: Source, options: ImportOptions) -> None:
         entries.append(replace(entry, point=point))
         index.files.append(path)
         index.simulated |= says_simulated(comments)
-        if name := device_in(comments):
-            index.facts.setdefault("device", name)
+        index.facts = facts_in(comments) | index.facts
     index.warnings += tolerate(failures, len(listed))
     index.entries, index.format = entries, f"index of {len(index.files) - 1} files"
     if contradicted:

@@ -19,6 +19,7 @@ from station.formats.limits import MAX_FILES, MAX_POINTS, check_count
 from station.formats.meaning.selection import listing
 from station.formats.meaning.source import Source
 from station.formats.options import ImportOptions
+from station.formats.own_files import is_result
 from station.formats.readers.document import Unusable
 from station.formats.touchstone import read_touchstone
 
@@ -46,10 +47,13 @@ def gather(paths: Sequence[Path], options: ImportOptions) -> Gathered:
     gathered = Gathered()
     refusals: list[Unusable] = []
     done = {dummy.resolve() for dummy in (options.open, options.short) if dummy}
+    results = _results_among(set(paths))
     # Touchstone files come last, as an index among the others may list them.
     for path in sorted(paths, key=is_touchstone):
         if path.is_dir():
             _read_folder(path, options, gathered, done)
+        elif path in results:
+            refusals.append(Unusable(f"{path} holds a model's results, and no measurement."))
         elif path.resolve() not in done:
             try:
                 source = read_source(path, options)
@@ -63,6 +67,12 @@ def gather(paths: Sequence[Path], options: ImportOptions) -> Gathered:
         raise refusals[0]
     gathered.warnings += [f"Left out: {refusal}" for refusal in refusals]
     return gathered
+
+
+def _results_among(paths: set[Path]) -> set[Path]:
+    """What we computed ourselves. Its networks are read only where they cannot get mixed with data."""
+    results = {path for path in paths if path.is_file() and is_result(path)}
+    return {path for path in results if results != paths or not is_touchstone(path)}
 
 
 def _contents(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -79,8 +89,10 @@ def _read_folder(folder: Path, options: ImportOptions, gathered: Gathered, done:
         return
     done.add(folder.resolve())
     files, subfolders = _contents(folder)
-    passed_over = [path.name for path in files if not may_hold_data(path)]
-    fresh = [path for path in files if may_hold_data(path) and path.resolve() not in done]
+    data = set(filter(may_hold_data, files))
+    data -= _results_among(data)
+    passed_over = [path.name for path in files if path not in data]
+    fresh = [path for path in files if path in data and path.resolve() not in done]
     sources: list[Source] = []
     refusals: list[BadInput] = []
     for path in fresh:
@@ -106,7 +118,7 @@ def _read_folder(folder: Path, options: ImportOptions, gathered: Gathered, done:
     if not sources and not refusals and len(subfolders) == 1:
         _read_folder(subfolders[0], options, gathered, done)
         return
-    if not sources and (fresh or not any(map(may_hold_data, files))):
+    if not sources and (fresh or not data):
         inside = f" Name one of the folders in it: {_names(subfolders)}." if subfolders else ""
         kinds = "Touchstone, MDIF, CITIfile, MDM or table"
         raise refusals[0] if refusals else BadInput(f"{folder} holds no {kinds} of a FET's data.{inside}")

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from models.data import Corrections, Dataset, Device, TwoPort
+from models.data import Corrections, Dataset, TwoPort
 from station.errors import BadInput
 from station.formats.files import read_one_bias
 from station.formats.gather import gather
+from station.formats.meaning.device import name_from, stated_device
 from station.formats.meaning.names import meaning_of
 from station.formats.meaning.quantities import chosen_names
 from station.formats.meaning.selection import listing, same_value, selections
@@ -33,6 +34,7 @@ class Imported:
     understood: tuple[str, ...]  # what was read, and how
     warnings: tuple[str, ...]  # those about the device as a whole come first
     files: tuple[Path, ...]  # those whose data are in the dataset
+    named: bool  # by the files or the options; if not, the device's name is only that of a path
 
 
 def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) -> Imported:
@@ -50,8 +52,10 @@ def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) ->
     points, copies, repeats = merged_points(sources)
     dummies = {name: Path(path) for name, path in (("open", options.open), ("short", options.short)) if path}
     networks = {name: _dummy(path, options) for name, path in dummies.items()}
+    facts = {role: value for source in reversed(sources) for role, value in source.facts.items()}
+    device = stated_device(facts, options)
     dataset = Dataset(
-        _device(sources, paths[0], options),
+        replace(device, name=device.name or name_from(_place(paths[0], sources[0]))),
         tuple(points),
         tuple(point for source in sources for point in source.pulsed),
         tuple(point for source in sources for point in source.tones),
@@ -80,7 +84,9 @@ def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) ->
         ),
     ]
     files = [*(file for source in sources for file in source.files), *dummies.values()]
-    return Imported(dataset, tuple(understood), tuple(dict.fromkeys(warnings)), tuple(files))
+    return Imported(
+        dataset, tuple(understood), tuple(dict.fromkeys(warnings)), tuple(files), bool(device.name)
+    )
 
 
 def _selected(sources: list[Source], options: ImportOptions) -> list[Source]:
@@ -112,13 +118,10 @@ def _dummy(path: Path, options: ImportOptions) -> TwoPort:
     return rf
 
 
-def _device(sources: list[Source], first: Path, options: ImportOptions) -> Device:
-    facts = {role: value for source in reversed(sources) for role, value in source.facts.items()}
+def _place(first: Path, main: Source) -> Path:
+    """The file or the folder that stands for the device."""
     place = first.resolve()
-    if not place.is_dir() and len(sources[0].files) > 1:
-        place = place.parent
-    name = options.device or facts.get("device") or (place.name if place.is_dir() else place.stem)
-    return Device(name or Device().name, lot=facts.get("lot"), wafer=facts.get("wafer"))
+    return place.parent if not place.is_dir() and len(main.files) > 1 else place
 
 
 def _describe(source: Source) -> str:

@@ -17,6 +17,18 @@ class ImportOptions:
     ----------
     device
         The device's name. By default the one in the files, or else the file's or the folder's name.
+    fingers
+        Its number of gate fingers, with --width; for scaling.
+    width
+        Its total gate width, such as 400um.
+    lot
+        Its lot. Without files: model every stored run of this lot again.
+    wafer
+        Its wafer.
+    die
+        Its die, as X,Y.
+    site
+        Its site on the die.
     swap_ports
         The gate was on port 2 and the drain on port 1, for the dummies too.
     open
@@ -52,6 +64,12 @@ class ImportOptions:
     """
 
     device: str | None = None
+    fingers: int | None = None
+    width: float | str | None = None
+    lot: str | None = None
+    wafer: str | None = None
+    die: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    site: str | None = None
     swap_ports: bool = False
     open: Path | None = None
     short: Path | None = None

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from db.records import Run
 from db.store import Store
 from station.formats.importer import load_dataset
 from station.formats.options import ImportOptions
 
 
-def import_files(store: Store, paths: Iterable[str | Path], options: ImportOptions) -> tuple[int, bool]:
-    """The run that holds them, and False if it did so already."""
+def import_files(db: str | Path, paths: Iterable[str | Path], options: ImportOptions) -> tuple[Run, bool]:
+    """The run that holds them, and False if it did so already. Bad files leave no database behind."""
     sources = [Path(path) for path in paths]
     imported = load_dataset(sources, options)
     details = {
@@ -17,4 +18,6 @@ def import_files(store: Store, paths: Iterable[str | Path], options: ImportOptio
         "understood": list(imported.understood),
         "warnings": list(imported.warnings),
     }
-    return store.import_dataset(imported.dataset, details)
+    with Store(db) as store:
+        run_id, is_new = store.import_dataset(imported.dataset, details, named=imported.named)
+        return store.run(run_id), is_new

@@ -1,10 +1,8 @@
 """Modelling many stored runs again, on any `concurrent.futures.Executor`."""
 
-import multiprocessing
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import Executor, as_completed
 from pathlib import Path
 
 from db.records import RunKind
@@ -14,8 +12,6 @@ from station.pipeline.modelling import model_run
 from station.pipeline.result import Failure, Outcome
 from station.pipeline.settings import with_changes
 from station.pipeline.stored import last_settings
-
-_CONNECT_SECONDS = 10
 
 
 def select_runs(store: Store, ranges: str, lot: str | None = None) -> list[int]:
@@ -36,30 +32,6 @@ def select_runs(store: Store, ranges: str, lot: str | None = None) -> list[int]:
     if selected := sorted(named | set(filter(store.has_s_parameters, chosen))):
         return selected
     raise BadInput("no run with S-parameters matches; `fetstation runs` lists them")
-
-
-@contextmanager
-def executor_for(jobs: int, dask: str | None = None) -> Iterator[Executor]:
-    """Processes on this machine, or the Dask cluster whose scheduler is at `dask`."""
-    if dask is None:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-        try:
-            yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise BadInput('--dask needs the "dask" extra: pip install ".[dask]"') from error
-    try:
-        client = Client(dask, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BadInput(f"--dask {dask}: no scheduler answers there: {error}") from error
-    with client:
-        if not client.nthreads():
-            raise BadInput(f"--dask {dask}: the cluster has no workers")
-        yield client.get_executor(pure=False)
 
 
 def model_runs(

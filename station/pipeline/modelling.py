@@ -8,7 +8,7 @@ from station.errors import NotModelled
 from station.formats.text import write_text
 from station.pipeline.events import Listener, ignore
 from station.pipeline.model_file import model_to_json
-from station.pipeline.outputs import prepare_folder, write_tables
+from station.pipeline.outputs import check_folder, write_tables
 from station.pipeline.result import Outcome
 from station.pipeline.settings import ModelSettings
 from station.pipeline.stages import Stages, compute_model
@@ -17,10 +17,13 @@ from station.pipeline.stages import Stages, compute_model
 def model_run(
     store: Store, run_id: int, settings: ModelSettings, out: Path | None = None, on_event: Listener = ignore
 ) -> Outcome:
-    """Raises NotModelled if no equivalent circuit came out, once whatever did is stored and written."""
+    """Raises NotModelled if no equivalent circuit came out, once whatever did is stored and written.
+
+    Such a result does not displace an earlier model of the run. Currents alone need only give their figures.
+    """
     run = store.run(run_id)
     if out:
-        prepare_folder(out)
+        check_folder(out)
     model, dataset = compute_model(
         store.dataset(run_id),
         settings,
@@ -28,6 +31,11 @@ def model_run(
         warnings=tuple(run.details.get("warnings", ())),
         on_event=on_event,
     )
+    cause = model.reason("correction") or model.reason("small_signal")
+    if model.small_signal is None and run.model_id and "error_percent" in store.models(run_id)[-1].figures:
+        raise NotModelled(
+            f"run {run_id} keeps its earlier model, as this gave no equivalent circuit: {cause}"
+        )
     document = model_to_json(model)
     model_id = store.add_model(run_id, document, model.figures)
     after = Stages(on_event)
@@ -43,8 +51,9 @@ def model_run(
 
         after.attempt("report", write_report)
     if model.small_signal is None:
-        cause = model.reason("correction") or model.reason("small_signal")
-        raise NotModelled(f"run {run_id} is stored, but gave no equivalent circuit: {cause}")
+        if store.has_s_parameters(run_id) or not model.figures.keys() - {"vds"}:
+            raise NotModelled(f"run {run_id} is stored, but gave no equivalent circuit: {cause}")
+        after.warnings.append("Without S-parameters there are only the DC figures, and no model.")
     return Outcome(
         run=run_id,
         model_id=model_id,

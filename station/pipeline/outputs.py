@@ -1,5 +1,6 @@
 """The tables and S-parameter files of `--out`."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,55 +11,73 @@ from models.small_signal.evaluate import model_s
 from models.small_signal.result import SmallSignalResult
 from station.errors import BadInput
 from station.formats.csv_writer import write_columns
+from station.formats.files import may_hold_data
+from station.formats.meaning.device import fact_comments
+from station.formats.own_files import Own
 from station.formats.touchstone import SIMULATED, write_sweep
 from station.pipeline.result import FetModel
 
 _LEADING_ELEMENTS = ("Cgs", "Cgd", "Cds", "Ri", "gm", "tau", "gds")
-_SWEEP_FILE = re.compile(r"p\d+\.s2p|bias\.csv")
+_SWEEPS = ("measured", "fitted")
+_SWEEP_FILE = re.compile(r"p\d+\.s2p")
 _MADE_BY = "Written by fet-station"
+_FILES = {"model.json": Own.MODEL, "report.html": Own.REPORT, "intrinsic.csv": Own.ELEMENTS}
+
+
+def check_folder(out: Path) -> None:
+    """Refuse `out` where it cannot be written, or where writing would replace data that are not ours."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir():
+        raise BadInput(f"--out {out}: {nearest} is a file, and a folder is needed here")
+    if not os.access(nearest, os.W_OK):
+        raise BadInput(f"--out {out}: you may not write to {nearest}")
+    for name, kind in _FILES.items():
+        kind.may_replace(out / name)
+    for name in _SWEEPS:
+        if not _is_ours(out / name):
+            raise BadInput(f"{out / name} holds data that fet-station did not write; give another --out")
 
 
 def prepare_folder(out: Path) -> None:
-    """Make `out`, and refuse it where writing would replace data that are not ours."""
+    check_folder(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise BadInput(f"--out {out}: cannot make this folder: {error.strerror}") from error
-    for folder in (out / "measured", out / "fitted"):
-        files = _sweep_files(folder)
-        sweeps = [file for file in files if file.suffix == ".s2p"]
-        if files and not (sweeps and all(map(_is_ours, sweeps))):
-            raise BadInput(f"{folder} holds data that fet-station did not write; give another --out")
 
 
-def _sweep_files(folder: Path) -> list[Path]:
-    return [file for file in folder.glob("*") if _SWEEP_FILE.fullmatch(file.name)]
-
-
-def _is_ours(file: Path) -> bool:
-    with file.open("rb") as opened:
-        # Empty: what a full disk leaves.
-        return opened.readline(80).strip() in (f"! {_MADE_BY}".encode(), b"")
+def _is_ours(folder: Path) -> bool:
+    """Any other data count too: an import would take our index in place of them."""
+    data = [file for file in folder.glob("[!.]*") if may_hold_data(file)]
+    sweep = [file for file in data if file.name != "bias.csv"]
+    if folder.is_file() or (data and not sweep):
+        return False
+    return all(
+        _SWEEP_FILE.fullmatch(file.name) and (Own.SWEEP.wrote(file) or not file.stat().st_size)
+        for file in sweep
+    )
 
 
 def write_tables(out: Path, model: FetModel, dataset: Dataset | None) -> None:
     """Replace the last model's files, so that none of another device stays among the new ones."""
-    for file in (*_sweep_files(out / "measured"), *_sweep_files(out / "fitted")):
-        file.unlink()
-    for name in ("intrinsic.csv", "report.html"):
+    prepare_folder(out)
+    for name in (*_FILES, *(f"{sweep}/bias.csv" for sweep in _SWEEPS)):
         (out / name).unlink(missing_ok=True)
+    for sweep in _SWEEPS:
+        for file in list((out / sweep).glob("p*.s2p")):
+            file.unlink()
     measured = [point for point in dataset.points if point.rf is not None] if dataset else []
     comments = [
         _MADE_BY,
         *([SIMULATED] if model.provenance.simulated else []),
-        f"Device: {model.device.name}",
+        *fact_comments(model.device),
     ]
     if measured:
         write_sweep(out / "measured", measured, [*comments, "Corrected and de-embedded"])
     if result := model.small_signal:
         fitted = [_fitted(result, index, point) for index, point in enumerate(measured)]
         errors = {"error_percent": result.model.error_percent.tolist()}
-        write_sweep(out / "fitted", fitted, [*comments, "From the equivalent circuit"], errors)
+        write_sweep(out / "fitted", fitted, [*comments, "Simulated from the equivalent circuit"], errors)
         write_columns(out / "intrinsic.csv", _intrinsic_columns(result))
 
 

@@ -1,8 +1,9 @@
 """How to model: a plan's `[model]` table, and the same settings typed as `NAME=VALUE`."""
 
 import difflib
+import json
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
@@ -68,7 +69,10 @@ ModelTable = Annotated[ModelSettings, _AsTable()]
 
 
 def with_changes(settings: ModelSettings, assignments: Iterable[str]) -> ModelSettings:
-    """Apply assignments such as `small_signal.fmax=20GHz`; a value is TOML, or else plain text."""
+    """Apply assignments such as `small_signal.fmax=20GHz`; a value is TOML, or else plain text.
+
+    An empty value puts the default back.
+    """
     table = to_table(settings)
     for assignment in assignments:
         path, equals, text = assignment.partition("=")
@@ -77,9 +81,12 @@ def with_changes(settings: ModelSettings, assignments: Iterable[str]) -> ModelSe
         *parents, name = path.strip().split(".")
         inner = table
         for parent in parents:
-            if not isinstance(inner.get(parent), dict):
+            if text.strip() and not isinstance(inner.get(parent), dict):
                 inner[parent] = {}
-            inner = inner[parent]
+            inner = inner[parent] if isinstance(inner.get(parent), dict) else {}
+        if not text.strip():
+            inner.pop(name, None)
+            continue
         try:
             inner[name] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -88,6 +95,15 @@ def with_changes(settings: ModelSettings, assignments: Iterable[str]) -> ModelSe
         return from_table(table)
     except DecodeError as error:
         raise BadInput(f"model setting {error}") from error
+
+
+def as_assignments(table: dict[str, Any], place: str = "") -> Iterator[str]:
+    """A table as `with_changes` takes it."""
+    for name, value in table.items():
+        if value and isinstance(value, dict):
+            yield from as_assignments(value, f"{place}{name}.")
+        else:
+            yield f"{place}{name}={json.dumps(value)}"
 
 
 def _without_units(hint: Any, value: Any, unit: str, place: str) -> Any:

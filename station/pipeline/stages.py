@@ -1,5 +1,6 @@
 """The modelling stages, in order. One that lacks its data or fails says why, and the others still run."""
 
+import re
 import time
 import traceback
 from collections.abc import Callable
@@ -23,7 +24,7 @@ from models.scalable.fixture import Fixture
 from models.scalable.settings import ScalableSettings
 from models.small_signal.extract import extract
 from models.small_signal.result import Progress
-from models.small_signal.verdict import POOR_FIT
+from models.small_signal.result import POOR_FIT
 from station.errors import BadInput
 from station.formats.touchstone import read_touchstone
 from station.pipeline.events import STAGE_TITLES, Listener, StageFinished, StageProgress, StageStarted, ignore
@@ -32,6 +33,12 @@ from station.pipeline.result import FetModel, Provenance
 from station.pipeline.settings import ModelSettings
 
 T = TypeVar("T")
+
+# Findings about the device as a whole, which an import and the extraction each make in their own words.
+_FINDINGS = (
+    re.compile(r"ports seem (?:to be )?swapped"),
+    re.compile(r"(?:is not|not be|not look like) a (?:bare )?FET|no model of a working FET"),
+)
 
 
 class Stages:
@@ -70,6 +77,14 @@ def _needs(result: T | None, what: str) -> T:
     if result is None:
         raise NotEnoughData(f"it needs {what}")
     return result
+
+
+def _ranked(warnings: list[str], gravest: tuple[str, ...]) -> tuple[str, ...]:
+    """Each once: the findings about the device, which explain the rest, then `gravest`, then the others."""
+    alike = [list(filter(finding.search, warnings)) for finding in _FINDINGS]
+    repeated = {warning for group in alike for warning in group[1:] if warning != group[0]}
+    ranked = dict.fromkeys((*(group[0] for group in alike if group), *gravest, *warnings))
+    return tuple(warning for warning in ranked if warning not in repeated)
 
 
 def read_fixture(settings: ScalableSettings) -> Fixture | None:
@@ -134,7 +149,7 @@ def compute_model(
             run, fingerprint(raw), raw.simulated, settings, version("fet-station"), datetime.now(UTC)
         ),
         figures=key_figures(dataset or Dataset(), small, distortion),
-        warnings=tuple(dict.fromkeys((*gravest, *stages.warnings))),
+        warnings=_ranked(stages.warnings, gravest),
         stages=tuple(stages.finished),
         small_signal=small,
         rf_iv=rf_iv,

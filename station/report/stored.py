@@ -8,7 +8,7 @@ from db.store import Store
 from models.data import Dataset
 from models.errors import ModelError
 from station.drift import drift_of
-from station.formats.text import write_text
+from station.formats.own_files import Own
 from station.pipeline.events import ignore
 from station.pipeline.result import FetModel
 from station.pipeline.settings import ModelSettings
@@ -26,7 +26,11 @@ def write_report(store: Store, run_id: int, out: Path, on_fault: Callable[[str],
         page = render_wafer_report(wafer_summary(store, run_id), run, on_fault)
     else:
         page = render_report(*_model_and_data(store, run), run, drift_of(store, run_id), on_fault)
-    return write_text(out / "report.html" if out.is_dir() or not out.suffix else out, page)
+    return Own.REPORT.write(out / "report.html" if names_a_folder(out) else out, page)
+
+
+def names_a_folder(out: Path) -> bool:
+    return out.is_dir() or not (out.suffix or out.exists())
 
 
 def _model_and_data(store: Store, run: Run) -> tuple[FetModel, Dataset | None]:

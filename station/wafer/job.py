@@ -9,12 +9,11 @@ from station.config.bench import Bench
 from station.config.plan import Plan
 from station.errors import Interrupted, StationError
 from station.measure.bench.open_bench import OpenBench
-from station.pipeline.outputs import prepare_folder
 from station.wafer.bins import wafer_table
 from station.wafer.check import require_sound
 from station.wafer.chuck import Prompt, require_prober
 from station.wafer.events import WaferListener
-from station.wafer.outputs import typical_folder, write_wafer, write_wafer_csv
+from station.wafer.outputs import prepare_wafer_folder, write_wafer, write_wafer_csv
 from station.wafer.results import WaferSummary
 from station.wafer.runner import WaferRunner
 from station.wafer.summary import wafer_summary
@@ -41,10 +40,7 @@ class WaferJob:
     ) -> WaferSummary:
         require_prober(self.bench, can_prompt=prompt is not None)
         if out:  # a bad folder should show now, not in the morning
-            prepare_folder(out)
-            for site in wafer_table(self.plan).devices:
-                if typical_folder(out, site.name).exists():
-                    prepare_folder(typical_folder(out, site.name))
+            prepare_wafer_folder(out, (site.name for site in wafer_table(self.plan).devices))
         try:
             summary = self._measure(store, listener, transcript, prompt)
         except StationError as failure:

@@ -1,12 +1,15 @@
 """The files of a wafer's `--out`."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from db.store import Store
 from station.formats.csv_writer import write_csv
+from station.formats.own_files import Own
 from station.formats.text import write_text
+from station.pipeline.events import ignore
 from station.pipeline.figures import HEADLINE
-from station.pipeline.outputs import prepare_folder, write_tables
+from station.pipeline.outputs import check_folder, prepare_folder, write_tables
 from station.pipeline.stored import corrected_data, load_model
 from station.wafer.results import WaferSummary
 
@@ -18,20 +21,28 @@ def typical_folder(out: Path, site: str) -> Path:
     return out / "typical" / site
 
 
-def write_wafer(store: Store, summary: WaferSummary, out: Path) -> None:
+def prepare_wafer_folder(out: Path, sites: Iterable[str]) -> None:
+    Own.WAFER.may_replace(out / "wafer.csv")
+    for site in sites:
+        check_folder(typical_folder(out, site))
+    prepare_folder(out)
+
+
+def write_wafer(
+    store: Store, summary: WaferSummary, out: Path, on_fault: Callable[[str], None] = ignore
+) -> None:
     """wafer.csv, the wafer's report, and all the files of each site's most typical die."""
     from station.report.stored import write_report
 
-    prepare_folder(out)
+    prepare_wafer_folder(out, (site.name for site in summary.sites))
     write_wafer_csv(summary, out / "wafer.csv")
     for site in summary.sites:
         if site.typical and (run_id := site.typical.run_id):
             folder = typical_folder(out, site.name)
-            prepare_folder(folder)
             write_tables(folder, load_model(store, run_id), corrected_data(store, run_id))
             write_text(folder / "model.json", store.model_document(store.models(run_id)[-1].id))
-            write_report(store, run_id, folder / "report.html")
-    write_report(store, summary.run_id, out / "report.html")
+            write_report(store, run_id, folder / "report.html", on_fault)
+    write_report(store, summary.run_id, out / "report.html", on_fault)
 
 
 def write_wafer_csv(summary: WaferSummary, path: Path) -> Path:
@@ -56,4 +67,5 @@ def write_wafer_csv(summary: WaferSummary, path: Path) -> Path:
         )
         for die in summary.dies
     )
+    Own.WAFER.may_replace(path)
     return write_csv(path, (*_LEADING, *figures, *_TRAILING), rows)

@@ -43,7 +43,7 @@ _ROLES = {
     "z1": ("ohm", "portz1 | z0"),
     "z2": ("ohm", "portz2"),
     "temp": ("", "temp temperature tamb tchuck"),
-    "file": ("", "file filename filepath path touchstone s2p s2pfile datafile"),
+    "file": ("", "file filename filepath path touchstone s2p s2pfile datafile datei dateiname fichier"),
     "point": ("", "pointnumber"),
     "sequence": ("", "sequence"),
     "flags": ("", "flags"),
@@ -51,6 +51,12 @@ _ROLES = {
     "device": ("", "device devname devicename dut"),
     "lot": ("", "lot"),
     "wafer": ("", "wafer"),
+    "die_x": ("", "diex"),
+    "die_y": ("", "diey"),
+    "site": ("", "site"),
+    "fingers": ("", "fingers"),
+    "gate_width_m": ("", "gatewidthm"),
+    "gate_type": ("", "gatetype"),
 }
 _NAMES = {
     name: (role, rank)
@@ -58,7 +64,8 @@ _NAMES = {
     for rank, group in enumerate(names.split("|"))
     for name in group.split()
 }
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_PREFIXES |= {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
 _SPELLINGS = {"V": "v volt volts", "A": "a amp amps ampere", "s": "s sec"}
 _SCALES: dict[str, dict[str, float]] = {
     unit: {prefix + name: scale for prefix, scale in _PREFIXES.items() for name in names.split()}

@@ -10,6 +10,7 @@ from models.data import Z0, BiasPoint, Complex, Flag, Real, TwoPort
 from station.errors import BadInput
 from station.formats.limits import MAX_POINTS, check_count
 from station.formats.meaning.curves import stacked_curves, with_section_values
+from station.formats.meaning.device import DEVICE_FACTS, facts_in
 from station.formats.meaning.matrices import two_port
 from station.formats.meaning.names import answers_to, meaning_of
 from station.formats.meaning.pulses_and_tones import pulsed_points, tone_points
@@ -24,13 +25,13 @@ from station.formats.meaning.selection import (
     zero_bulk,
 )
 from station.formats.meaning.source import Entry, Source
-from station.formats.meaning.stated import device_in, says_simulated
+from station.formats.meaning.stated import says_simulated
 from station.formats.numbers import to_number
 from station.formats.options import ImportOptions
 from station.formats.parameters import noise_rows
 from station.formats.readers.document import Document, Frame, Unusable
 
-_FACTS = ("temp", "device", "lot", "wafer")
+_FACTS = ("temp", *DEVICE_FACTS)
 _NOISE_TABLE = ("nfmin", "sopt_magnitude", "sopt_angle", "rn_normalised")  # as in a Touchstone noise block
 _DC_READINGS = ("ids", "igs", "vgs_meas", "vds_meas")
 
@@ -46,8 +47,7 @@ def interpret(document: Document, options: ImportOptions) -> Source:
                 _add(Rows(Quantities(frame, document.path, options), document), source)
             except Unusable as refusal:
                 refusals.append(refusal)
-    if name := device_in(document.comments):
-        source.facts.setdefault("device", name)
+    source.facts = facts_in(document.comments) | source.facts
     if not source.size and (refusals or not document.frames):
         raise refusals[0] if refusals else Unusable(f"{document.path} holds no data.")
     source.warnings += [f"Left out a part of the file: {refusal}" for refusal in refusals]

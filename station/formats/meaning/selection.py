@@ -13,7 +13,8 @@ from station.formats.numbers import to_number
 from station.formats.options import ImportOptions
 from station.formats.readers.document import Frame
 
-_CONDITIONS = ("temp", "bulk", "device", "wafer", "lot")  # columns that set data apart, even if not swept
+# Columns that set data apart, even if they are not swept.
+_CONDITIONS = ("temp", "bulk", "device", "wafer", "lot", "die_x", "die_y", "site")
 _MOST_CONDITIONS = 20  # more values than this are a reading that was logged
 
 

@@ -26,7 +26,7 @@ class Source:
     noise: list[Entry] = field(default_factory=list)  # noise parameters that came without S-parameters
     pulsed: list[PulsedPoint] = field(default_factory=list)
     tones: list[TonePoint] = field(default_factory=list)
-    facts: dict[str, str] = field(default_factory=dict)  # by role: temp, device, lot, wafer
+    facts: dict[str, str] = field(default_factory=dict)  # by role: temp, and those of the device
     simulated: bool = False
     bipolar: bool = False
     matched: set[str] = field(default_factory=set)  # the names from the user's options that it has

@@ -81,7 +81,7 @@ def test_nothing_of_an_earlier_export_is_left_to_be_read_with_the_next(tmp_path,
 
 def test_a_users_file_is_never_replaced(tmp_path):
     write(tmp_path, {"bias.csv": "mine"})
-    assert "not from an earlier export" in refusal(export_dataset, GRID, "touchstone", tmp_path)
+    assert "would be lost" in refusal(export_dataset, GRID, "touchstone", tmp_path)
     assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == ["mine"]
 
 

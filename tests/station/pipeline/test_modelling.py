@@ -170,7 +170,8 @@ def test_a_prediction_carries_the_models_doubts(folder):
     ],
 )
 def test_every_export_has_its_header(command, tmp_path, format, name, bias, expected):
-    command("export", "--run", 1, "--format", format, "--out", tmp_path / name, "--name", "mine", *bias)
+    named = () if format == "touchstone" else ("--name", "mine")
+    command("export", "--run", 1, "--format", format, "--out", tmp_path / name, *named, *bias)
     text = (tmp_path / name).read_text(encoding="utf-8")
     assert all(part in text for part in (expected, NAME, "Run: 1", "Valid", "Fit error", "Simulated"))
 

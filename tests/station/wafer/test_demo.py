@@ -94,10 +94,10 @@ def test_the_typical_die_is_near_the_middle_and_has_its_files(folder, summary, s
 def test_show_gives_the_wafer_rather_than_its_last_die(folder, capsys):
     assert invoke(["show", "--db", str(folder / "runs.db")]) == 0
     assert "2 dead" in capsys.readouterr().out
-    assert (
-        invoke(["show", "1", "--db", str(folder / "runs.db"), "--json", "--out", str(folder / "again")]) == 0
-    )
+    assert invoke(["report", "--db", str(folder / "runs.db"), "--out", str(folder / "again")]) == 0
     assert (folder / "again" / "wafer.csv").read_bytes() == (folder / "wafer.csv").read_bytes()
+    capsys.readouterr()
+    assert invoke(["show", "1", "--db", str(folder / "runs.db"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["wafer"]["bins"]["dead"] == 2
 
 

@@ -1,0 +1,61 @@
+"""Where many runs are modelled: processes on this machine, or a Dask cluster. Light to import."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from multiprocessing.connection import Connection
+
+from station.errors import BadInput
+
+_CONNECT_SECONDS = 10
+
+
+def executor_for(jobs: int, dask: str | None = None) -> AbstractContextManager[Executor]:
+    return _processes(jobs) if dask is None else _cluster(dask)
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    """The workers end as soon as this is left, or this process is killed."""
+    context = multiprocessing.get_context("spawn")
+    theirs, ours = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(jobs, context, _live_while_open, (theirs,))
+    try:
+        yield pool
+    except BaseException:
+        ours.close()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        ours.close()
+        theirs.close()
+
+
+def _live_while_open(lifeline: Connection) -> None:
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches us too, but the parent decides
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise BadInput('--dask needs the "dask" extra: pip install ".[dask]"') from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BadInput(f"--dask {address}: no scheduler answers there: {error}") from error
+    with client:
+        if not client.nthreads():
+            raise BadInput(f"--dask {address}: the cluster has no workers")
+        yield client.get_executor(pure=False)
