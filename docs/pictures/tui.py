@@ -2,6 +2,7 @@
 
 import asyncio
 import html
+import threading
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,24 +10,37 @@ from report import browse
 from rich.segment import Segment
 
 from db.store import Store
+from models.data import Point
 from station.config.bench import Bench
 from station.config.plan import Plan
 from station.tui.app import StationApp
 from station.tui.control.desk import Desk
 from station.tui.control.runs import Request
-from station.tui.run.pane import RunPane
 
 COLUMNS, ROWS = 132, 32
 CELL_WIDTH, CELL_HEIGHT = 8, 16
-POINTS = 380  # late in the sweep
+BIAS = (-0.1, 3.5)  # late in the sweep
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
+
+
+class HoldingStore(Store):
+    """Keeps the run waiting at one bias, so that the picture is always the same."""
+
+    reached, released = threading.Event(), threading.Event()
+
+    def add_point(self, run_id: int, key: str, point: Point) -> None:
+        if (point.vgs, point.vds) == BIAS:
+            self.reached.set()
+            self.released.wait()
+        super().add_point(run_id, key, point)
 
 
 async def screen_during_the_demo(desk: Desk) -> list[list[Segment]]:
     app = StationApp(desk, Bench.example(), start=Request(Plan.example()))
     async with app.run_test(size=(COLUMNS, ROWS)):
-        while app.query_one(RunPane).watched.progress.done < POINTS:
-            await asyncio.sleep(0.05)
+        if not await asyncio.to_thread(HoldingStore.reached.wait, 300):
+            raise TimeoutError(f"The demo did not get to the bias {BIAS}.")
+        await asyncio.sleep(3)  # for the charts to catch up
         return [list(strip) for strip in app.screen._compositor.render_strips()]
 
 
@@ -58,11 +72,12 @@ def box(x: int, y: int, width: int, height: int, colour: str) -> str:
 
 def main() -> None:
     picture = Path(__file__).with_suffix(".png").resolve()
-    with TemporaryDirectory() as folder, Store(Path(folder, "demo.db")) as store:
+    with TemporaryDirectory() as folder, HoldingStore(Path(folder, "demo.db")) as store:
         desk, page = Desk(store), Path(folder, "screen.svg")
         try:
             page.write_text(as_svg(asyncio.run(screen_during_the_demo(desk))), encoding="utf-8")
         finally:
+            store.released.set()
             desk.close()
         size = f"--window-size={COLUMNS * CELL_WIDTH},{ROWS * CELL_HEIGHT}"
         browse(page, size, "--disable-lcd-text", "--force-device-scale-factor=1.5", f"--screenshot={picture}")

@@ -16,6 +16,7 @@ from textual.theme import Theme
 from textual.widgets import ContentSwitcher, Tab, Tabs
 
 from station.config.bench import Bench
+from station.measure.safety.shutdown import NotSwitchedOff
 from station.tui import text
 from station.tui.bench.pane import BenchPane
 from station.tui.control.desk import Desk
@@ -54,6 +55,7 @@ class StationApp(App[None]):
     CSS_PATH = "station.tcss"
     AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (36, "-tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         # Priority: before any dialog, menu or input sees the key.
         Binding("f12,ctrl+o", "emergency_off", "Emergency off", priority=True, show=False),
@@ -93,12 +95,10 @@ class StationApp(App[None]):
             self.bench.attempt(partial(self._begin, self._first_bench))
 
     async def _begin(self, bench: Bench) -> None:
+        await self.bench.open(bench)
         if self._first_run:
-            await asyncio.to_thread(self.desk.bench.open, bench)
             self.desk.runs.submit(self._first_run)
             self.action_show("run")
-        else:
-            await self.bench.open(bench)
 
     @property
     def pane(self) -> Pane:
@@ -115,9 +115,11 @@ class StationApp(App[None]):
         for pane in self.panes:
             pane.hear(event)
         match event:
+            case Failed(_, _, True) if self.pane.id == "run":
+                pass  # its log says so
             case Notice(message) | Failed(_, message, True):
                 self.notify(text.literal(message).plain, markup=False)
-            case Failed(title, message) if message != self.desk.bench.danger:
+            case Failed(title, message) if title != NotSwitchedOff.title:  # that has the banner
                 self.push_screen(Choice(self.desk, title, message, classes="failure"))
             case Question():
                 self._ask(event)

@@ -32,7 +32,7 @@ class Pane(Container, can_focus=True):
     def attempt(self, work: Callable[[], Awaitable[Any]], group: str = "") -> None:
         """A failure becomes a message, and never ends the TUI. Work replaces earlier work of its `group`."""
 
-        async def guarded() -> None:
+        async def guarded() -> Any:
             try:
                 await work()
             except Exception as error:

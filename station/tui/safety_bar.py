@@ -56,13 +56,14 @@ class SafetyBar(VerticalGroup):
 def bias_state(desk: Desk) -> Text:
     """It says "off" only where that is known."""
     bench, runner, live = desk.bench, desk.runs.runner, f"bold {YELLOW}"
-    if bench.switching_off:
+    reading = bench.reading
+    if bench.switching_off or (bench.polling and not reading):
         return Text("switching off…", f"bold {RED}")
     if bench.danger:
         return Text("● MAY BE ON", f"bold {RED}")
     if bench.opened is None:
         return Text("no bench", GREY)
-    if reading := bench.reading:
+    if reading:
         current = format_quantity(reading.drain.current, "A", 3)
         return Text(f"● ON {reading.level.vgs:.2f} V {reading.level.vds:.2f} V {current}", live)
     if runner and runner.state is State.PAUSED:

@@ -57,6 +57,7 @@ class ManualBias(Pane, can_focus=False):
         if event.input is self._vgs and not self._vds.value:
             self._vds.focus()
         else:
+            event.input.select_all()  # or a 2 typed after a 1 would ask for 12 V
             self.attempt(partial(self._apply, self.desk.bench.emergencies))
 
     def on_button_pressed(self, event: Button.Pressed) -> None:

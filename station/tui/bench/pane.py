@@ -13,13 +13,15 @@ from textual.widgets import Button, Input, Static
 
 from station.config.bench import Bench
 from station.config.plan import Plan
-from station.errors import BenchBusy
+from station.errors import BadInput, BenchBusy
 from station.tui.bench.calibration import guide_calibration
+from station.tui.bench.history import history_charts
 from station.tui.bench.manual import ManualBias
 from station.tui.bench.tables import calibration_table, instrument_table
 from station.tui.control.desk import Desk
 from station.tui.dialogs import OpenFile
 from station.tui.pane import Pane
+from station.tui.plots.widgets import Plots
 from station.tui.text import literal
 
 _WELCOME = """[b]No bench is open.[/b]
@@ -49,6 +51,9 @@ class BenchPane(Pane):
         self._manual = ManualBias(desk, plan)
         self._instruments, self._calibrations = Static(id="instruments"), Static(id="calibrations")
         self._shown: object = None
+        self._danger = ""
+        self._history, self._readings = Plots(), desk.bench.history
+        self._history.show(history_charts(()))
 
     def compose(self) -> ComposeResult:
         with VerticalGroup(id="welcome", classes="panel"):
@@ -62,6 +67,7 @@ class BenchPane(Pane):
                 yield self._manual
                 with VerticalScroll(self._calibrations, can_focus=False, classes="panel") as panel:
                     panel.border_title = "Station calibrations"
+            yield self._history
 
     def enter(self) -> None:
         self._shown = None
@@ -86,6 +92,12 @@ class BenchPane(Pane):
             if opened:
                 self.query_one("#instrument-panel").border_title = literal(opened.config.name)
                 self._show_instruments()
+        if bench.danger != self._danger:  # a link has been lost, or is back
+            self._danger = bench.danger
+            self.attempt(self._survey_if_free)
+        if bench.history is not self._readings and self._history.display:
+            self._readings = bench.history
+            self._history.show(history_charts(self._readings))
         self._manual.tick()
 
     def on_resize(self) -> None:
@@ -110,7 +122,7 @@ class BenchPane(Pane):
             await self._survey_if_free()
 
     async def _survey_if_free(self) -> None:
-        with suppress(BenchBusy):
+        with suppress(BenchBusy, BadInput):
             await asyncio.to_thread(self.desk.bench.survey)
 
     async def _list_calibrations(self) -> None:

@@ -1,18 +1,20 @@
 """The bench that the station holds: opening it, manual bias, and every way of switching it off."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from station.config.bench import Bench
 from station.config.plan import Plan
-from station.errors import BadInput, BenchBusy, Interrupted
+from station.errors import BadInput, BenchBusy, InstrumentFault, Interrupted
 from station.measure.bench.open_bench import InstrumentStatus, OpenBench
 from station.measure.safety.outputs import Halted, Reading
 from station.measure.safety.shutdown import SOURCES, NotSwitchedOff
 from station.tui.control.events import Emit, Failed, Notice
 
 _POLL_SECONDS = 0.5
+_REMEMBERED_POLLS = 600
 
 
 class BenchControl:
@@ -25,9 +27,12 @@ class BenchControl:
         self.found_on: bool | None = None  # bias that was on before we came; None while that is unknown
         self.danger = ""  # stays until a later switch-off is confirmed
         self.activity = ""  # what has the bench now
+        self.history: tuple[tuple[float, Reading], ...] = ()
+        self.polling = False  # a poll that fails switches off, which is not done until the poll is
         self.emergencies = 0
         self._emergency: threading.Thread | None = None
         self._surveyed: OpenBench | None = None
+        self._in_doubt: frozenset[str] = frozenset()
         self._busy = threading.Lock()
         self._ended = threading.Event()
         threading.Thread(target=self._poll, name="live bias", daemon=True).start()
@@ -53,7 +58,9 @@ class BenchControl:
         if self.switching_off:
             raise BenchBusy("The emergency off is still at work.")
         if self.danger and not despite_danger:
-            raise NotSwitchedOff(f"{self.danger} F12 tries again.")
+            raise InstrumentFault(
+                "Nothing can be switched on until the bench is confirmed off. F12 tries again."
+            )
         if not self._busy.acquire(blocking=False):
             raise BenchBusy(f"The bench is {self.activity}. Wait for that to end, or stop it.")
         self.activity = activity
@@ -132,8 +139,9 @@ class BenchControl:
     def _all_off(self, bench: OpenBench) -> None:
         """Also what others switched on, but not a source that is out of use and was not there to be asked."""
         answering = {role for role, status in self.statuses.items() if not status.fault}
-        bench.outputs.switch_off(also={"gate", "drain"} | (SOURCES & answering)).confirm()
-        self.danger, self.found_on = "", False
+        self._in_doubt |= {"gate", "drain", *(SOURCES & answering)}
+        bench.outputs.switch_off(also=self._in_doubt).confirm()
+        self.danger, self.found_on, self._in_doubt = "", False, frozenset()
 
     def close(self) -> None:
         """Waits for what is in hand, then ramps down. A failure is left in `danger`."""
@@ -166,9 +174,13 @@ class BenchControl:
     def _poll(self) -> None:
         """Manual bias is held against the limits here, even while the terminal is stalled."""
         while not self._ended.wait(_POLL_SECONDS):
+            if reading := self.reading:
+                self.history = (*self.history[-_REMEMBERED_POLLS:], (time.monotonic(), reading))
             if (bench := self.opened) and self.reading and not self.activity:
+                self.polling = True
                 try:
                     with self._noting_danger(), suppress(Halted):
                         bench.live()
                 except Exception as error:
                     self._emit(Failed.of(error))
+                self.polling = False

@@ -1,7 +1,8 @@
 """The run in progress, and those that wait for it."""
 
+import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from db.store import Store
@@ -16,6 +17,8 @@ from station.wafer.events import WaferEvent, WaferStarted
 from station.wafer.results import WaferSummary
 from station.wafer.runner import WaferRunner
 from station.wafer.summary import wafer_summary
+
+_RESUME_COMMAND = re.compile(r"`fetstation resume \d+`")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,9 @@ class RunQueue:
                 self._carry_out(request)
                 completed = True
             except Exception as error:
-                self._emit(Failed.of(error))
+                failure = Failed.of(error)
+                message = _RESUME_COMMAND.sub("r in Results (F5)", failure.message)  # we hold the bench
+                self._emit(replace(failure, message=message))
             with self._lock:
                 if self._stopped or not (completed and then_the_rest and self.waiting):
                     self.runner = self._thread = None

@@ -23,8 +23,8 @@ class Row(VerticalGroup):
         self.text = literal(as_text(draft.get(field.place))).plain
         suggester = SuggestFromList(field.choices) if field.choices else None
         self.input: Input | TextArea = (
-            TextArea(self.text, compact=True, soft_wrap=False)  # a wafer's map
-            if "\n" in self.text
+            TextArea(self.text, compact=True, soft_wrap=False)
+            if "\n" in self.text or field.place == "wafer.map"
             else Input(self.text, field.hint, compact=True, suggester=suggester)
         )
         self.input.cursor_blink = False

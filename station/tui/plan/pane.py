@@ -45,7 +45,7 @@ _ABOUT = {
     "pulsed": "Pulsed I-V from each quiescent point.",
     "harmonics": "One tone: the fundamental, second and third harmonic.",
     "two_tone": "IM3. pin is each tone's available power at the gate.",
-    "wafer": "Repeats the plan on each die. Give one of map, file and dies.",
+    "wafer": "The plan on each die. Give one of map, file and dies.",
     "model": "How a completed run is modelled. The defaults need no tuning.",
 }
 
@@ -130,11 +130,10 @@ class PlanPane(Pane, can_focus=False):
         draft, chosen, problems = self.draft, self._chosen, review.problems
         for index, name in enumerate(_TABLES):
             self._tables.replace_option_prompt_at_index(index, self._label(name, problems))
+        file = draft.path.name if draft.path else "the example"
         is_off = chosen in _OPTIONAL and chosen not in draft.tables
         self._editor.border_title = literal(f"[{chosen}]" + " is off: type, or press space" * is_off)
-        self._editor.border_subtitle = literal(
-            f"{draft.path.name if draft.path else 'the example'}{', changed' * draft.changed}"
-        )
+        self._editor.border_subtitle = literal(file + ", changed" * draft.changed)
         for form in self._forms.values():
             form.blame(problems)
         self._plot.show(bias_chart(review.planned, chosen))

@@ -101,4 +101,4 @@ class WaferMap(Chart):
 
 
 def _bin_text(die: DieResult) -> str:
-    return "·" if die.bin is Bin.WAITING else die.bin.value
+    return {Bin.WAITING: "·", Bin.MEASURED: "✓"}.get(die.bin, die.bin.value)

@@ -91,6 +91,10 @@ class Plots(Grid):
     def on_resize(self) -> None:
         self._arrange()
 
+    @property
+    def has_pages(self) -> bool:
+        return len(self.charts) > self._to_a_page
+
     def turn_page(self) -> None:
         self._first += self._to_a_page
         self._arrange()
@@ -113,10 +117,12 @@ class Plots(Grid):
         page = self._first // self._to_a_page
         shown = self.charts[page * self._to_a_page :][: self._to_a_page]
         rows = math.ceil(len(shown) / columns) or 1
-        self.styles.grid_size_rows, self.styles.grid_size_columns = rows, math.ceil(len(shown) / rows) or 1
+        columns = math.ceil(len(shown) / rows) or 1
+        self.styles.grid_size_rows, self.styles.grid_size_columns = rows, columns
         for index, plot in enumerate(self._plots):
             plot.display = index < len(shown)
             if plot.display:
+                plot.styles.column_span = rows * columns - index if index == len(shown) - 1 else 1
                 plot.show(shown[index])
         if len(shown) < count:
             pages = f"‹{page + 1}/{math.ceil(count / self._to_a_page)}› "

@@ -39,7 +39,7 @@ class Scale:
         # Out to the next tick where that costs little room.
         first, last = math.ceil(self.low / step - 0.4), math.floor(self.high / step + 0.4)
         self.low, self.high = min(self.low, first * step), max(self.high, last * step)
-        self.ticks = {index * step: f"{index * step / factor:.6g}" for index in range(first, last + 1)}
+        self.ticks = {index * step: f"{index * step / factor:.8g}" for index in range(first, last + 1)}
         self.step, self.start, self.stop = step, 0.0, 0.0
 
     def place(self, start: float, stop: float, cell: int) -> None:

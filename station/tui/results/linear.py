@@ -100,11 +100,11 @@ def against_bias(loaded: Loaded, bias: int) -> list[Chart]:
 def overlay(this: Loaded, bias: int, other: Loaded) -> list[Chart]:
     """The elements of two runs against Vgs, each at its Vds nearest the chosen one."""
     charts: dict[str, XyChart] = {}
-    for loaded, colour in ((other, ORANGE), (this, BLUE)):
+    for loaded, colour, columns in ((other, ORANGE, _against_bias(other)), (this, BLUE, _against_bias(this))):
         vds = loaded.vds[loaded.nearest(this.vgs[bias], this.vds[bias])]
         row = np.flatnonzero(abs(loaded.vds - vds) < 1e-3)
         row = row[np.argsort(loaded.vgs[row])]
-        for name, (axis, values) in _against_bias(loaded).items():
+        for name, (axis, values) in columns.items():
             line = Series(loaded.vgs[row], values[row], colour, f"run {loaded.run.id}, {vds:g} V")
             charts[name] = XyChart(name, VGS, axis, [*(charts[name].series if name in charts else ()), line])
     return list(charts.values())

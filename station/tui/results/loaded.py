@@ -39,7 +39,7 @@ class Loaded:
     @property
     def modelled(self) -> FetModel:
         if self.model is None:
-            raise BadInput("This run has no model. Press m to make one.")
+            raise BadInput(f"Run {self.run.id} has no model; m makes one.")
         return self.model
 
     @property
@@ -49,7 +49,7 @@ class Loaded:
         return result
 
     def lacks(self, part: str, stage: str) -> BadInput:
-        return BadInput(f"There is no {part}: {self.modelled.reason(stage)}")
+        return BadInput(f"Run {self.run.id} has no {part}: {self.modelled.reason(stage)}")
 
     @property
     def reference_bias(self) -> int:

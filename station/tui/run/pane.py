@@ -117,7 +117,7 @@ class RunPane(Pane):
             "results": bool(watched.modelled_run or (watched.started and not watched.measuring)),
             "go_on": bool(runs.waiting) and not runs.busy,
             "drop": bool(runs.waiting),
-            "turn_page": bool(self.plots.charts),
+            "turn_page": self.plots.has_pages,
             "zoom": bool(self.plots.charts),
         }
 

@@ -37,6 +37,8 @@ async def confirm_run(app: App[Any], desk: Desk, request: Request) -> bool:
         ("Vds", f"{limits.vds_min:g} to {limits.vds_max:g} V, up to {format_quantity(limits.id_max, 'A')}"),
         ("Power", f"up to {format_quantity(limits.power_max, 'W')}"),
     ]
+    if limits.vdg_max:
+        facts.append(("Vdg", f"up to {limits.vdg_max:g} V"))
     verb = "Queue" if queued else "Start" if request.run_id is None else "Resume"
     title = f"{verb} {'a run' if request.run_id is None else f'run {request.run_id}'}?"
     dialog = Choice(desk, title, Group(table(facts), warning_list(warnings)), verb, "Cancel")

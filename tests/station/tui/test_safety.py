@@ -1,3 +1,6 @@
+import re
+import time
+
 import pytest
 
 from db.records import RunStatus
@@ -6,6 +9,7 @@ from station.config.bench import Bench
 from station.measure.bench.open_bench import OpenBench
 from station.measure.safety.outputs import Halted
 from station.tui.control.desk import Desk
+from station.tui.safety_bar import bias_state
 from tests.station.measure.benches import GRID, bench_with, plan_with, served
 
 IMPATIENT = {"visa": {"timeout": 1, "retries": 0}}
@@ -68,7 +72,7 @@ async def test_a_drain_that_cannot_be_confirmed_off_stays_on_the_screen(station)
         assert user.simulators.bias.vgs == pytest.approx(-2, abs=0.01)
 
         await user.press("f3", "ctrl+r")  # refused, in a dialog that does not hide it
-        await user.sees("F12 tries again.", "Close", "CHECK THE BENCH (F12")
+        await user.sees("Nothing can be switched on", "Close", "CHECK THE BENCH (F12")
         await user.press("escape", "f5")
         await user.sees("No runs yet", "THE DRAIN MAY STILL BE ON")
 
@@ -113,14 +117,32 @@ async def test_bias_that_was_left_on_is_shown_and_the_examples_limits_are_not_tr
         assert not simulators.violations
 
 
+def test_a_lost_source_under_manual_bias_is_never_shown_as_off(store):
+    desk = Desk(store)
+    desk.bench.open(bench_with(**IMPATIENT))
+    simulators, shown = desk.bench.opened.simulators, set()
+    desk.bench.set_bias(plan_with(sweep=GRID), -0.6, 3, 0)
+    simulators.inject(Fault("dead", role="drain"))
+    deadline = time.monotonic() + 60
+    while "● MAY BE ON" not in shown and time.monotonic() < deadline:
+        shown.add(bias_state(desk).plain)
+        time.sleep(0.02)
+    simulators.revive()
+    desk.close()
+    assert {text for text in shown if not text.startswith("● ON")} == {"switching off…", "● MAY BE ON"}
+    assert not (desk.bench.danger or simulators.outputs_on or simulators.violations)
+
+
 def test_an_emergency_beats_a_bias_that_was_asked_for_before_it(store):
     desk = Desk(store)
     desk.bench.open(bench_with())
     simulators, asked_at = desk.bench.opened.simulators, desk.bench.emergencies
     desk.emergency_off()
     while desk.bench.switching_off:
-        pass
+        time.sleep(0.01)
     with pytest.raises(Halted):
         desk.bench.set_bias(plan_with(sweep=GRID), -0.6, 3, asked_at)
     desk.close()
-    assert not any("OUTP2 1" in command.text or "OUTP2 ON" in command.text for command in simulators.commands)
+    assert {
+        state for command in simulators.commands for state in re.findall(r"OUTP\d (\w+)", command.text)
+    } == {"0"}
