@@ -15,6 +15,8 @@ from station.measure.bench.instruments import Instruments
 
 GENERATORS = ("generator1", "generator2")
 SOURCES = frozenset({"pulser", "drain", *GENERATORS, "gate", "vna"})
+_DISCHARGED = 0.5  # V
+_DISCHARGE_POLL = 0.02
 
 
 class NotSwitchedOff(InstrumentFault):
@@ -95,8 +97,17 @@ class _Procedure:
             return False
         if self.ramps:
             with suppress(Exception):  # only the switching off has to succeed
-                self.ramp_to(role, 0.0)
+                if self.ramp_to(role, 0.0) and role == "drain":
+                    self.let_discharge(self.ramps.settle_timeout)
         return self.succeeds(self.instruments.bias(role).output_off)
+
+    def let_discharge(self, timeout: float) -> None:
+        """A supply sinks little, and the charge left on its capacitor would go through the channel."""
+        deadline = time.monotonic() + timeout
+        while (
+            abs(self.instruments.drain.measure().voltage or 0.0) > _DISCHARGED and time.monotonic() < deadline
+        ):
+            time.sleep(_DISCHARGE_POLL)
 
     def hold_gate(self, pinch: float | None) -> str:
         if pinch is None:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from db.errors import StoreError
-from drivers.roles import Levels
+from drivers.roles import BiasReading, Levels
 from models.data import Flag
 from sim_instruments.faults import Fault
 from station.config.bench import Bench
@@ -154,6 +154,19 @@ def test_the_gate_is_pinched_whenever_the_drain_comes_on(open_bench, store):
     )
     Runner(bench, store, plan_with(dc=GRID)).run()
     assert gate_then == pytest.approx([-2])
+
+
+def test_the_gate_stays_on_until_the_drain_has_discharged(open_bench, monkeypatch):
+    bench, volts, on_then = open_bench(), [2.0, 1.0, 0.1], []
+    bench.set_bias(plan_with(dc=GRID), -2, 3)
+
+    def falling():
+        on_then.append(bench.simulators.outputs_on)
+        return BiasReading(volts.pop(0), 0.0, False)
+
+    monkeypatch.setattr(bench.instruments.drain, "measure", falling)
+    bench.switch_off().confirm()
+    assert on_then == [{"gate", "drain"}] * 3
 
 
 def test_a_dead_vna_does_not_keep_the_bias_on(open_bench, store):
