@@ -108,6 +108,9 @@ def _import_options(options: dict[str, Any]) -> ImportOptions:
     if unknown := options.keys() - known:
         raise BadInput(f"there is no option {', '.join(sorted(unknown))}; the options are {', '.join(known)}")
     options |= {name: Path(options[name]) for name in ("open", "short") if options.get(name)}
+    for name, choices in {"decimal": ("point", "comma"), "bias_from": ("comments", "names")}.items():
+        if options.get(name) not in (None, *choices):
+            raise BadInput(f"{name} is {' or '.join(map(repr, choices))}, not {options[name]!r}")
     if isinstance(options.get("select"), str):
         options["select"] = (options["select"],)
     if isinstance(options.get("die"), tuple | list):
@@ -148,7 +151,7 @@ def list_runs(*, db: Location = DEFAULT_DB, search: str | None = None) -> list[R
 def load_dataset(run: int, *, db: Location = DEFAULT_DB) -> Dataset:
     """A run's raw data, with the corrections that belong to them."""
     with Store(db, create=False) as store:
-        return store.dataset(run)
+        return store.dataset(stored.device_run(store, run).id)
 
 
 @_station_errors()

@@ -78,7 +78,7 @@ def as_station_error(error: BaseException) -> StationError | None:
         case StoreError():
             return StorageFault(str(error))
         case OSError(errno=errno.ENOSPC):
-            return StorageFault(f"{error.filename or 'a file'}: {error.strerror}; free some space")
+            return StorageFault(f"{error.filename or 'the output'}: {error.strerror}; free some space")
         case OSError() if error.filename:
             return BadInput(f"{error.filename}: {error.strerror}")
     return None

@@ -48,6 +48,7 @@ def build_app() -> App:
         help="Measure a FET and model it, from bias sweep to distortion prediction.",
         version=lambda: version("fet-station"),
         help_format="plaintext",
+        suppress_keyboard_interrupt=False,
         default_parameter=Parameter(negative=""),
     )
     for position, (title, commands) in enumerate(COMMANDS.items()):

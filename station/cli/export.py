@@ -53,7 +53,7 @@ def export(
     from station.export.model import export_model
     from station.formats.export import export_dataset
     from station.pipeline.model_file import read_model
-    from station.pipeline.stored import load_model
+    from station.pipeline.stored import device_run, load_model
 
     if (model is None) == (run is None):
         raise BadInput("give either a model.json or --run ID")
@@ -67,7 +67,7 @@ def export(
             fet = read_model(model)
         else:
             with Store(db, create=False) as store:
-                fet = load_model(store, store.run(run).id)
+                fet = load_model(store, device_run(store, run).id)
         for warning in export_model(
             fet, format, out, name=name, current=current, vgs=vgs, vds=vds, freq=freq
         ):
@@ -78,7 +78,7 @@ def export(
         raise BadInput("a run's data are written whole; leave out --vgs, --vds and --freq")
     else:
         with Store(db, create=False) as store:
-            files = export_dataset(store.dataset(run), format, out, raw=raw)
+            files = export_dataset(store.dataset(device_run(store, run).id), format, out, raw=raw)
         say(f"Wrote {', '.join(map(str, files))}" if len(files) < 5 else f"Wrote {len(files)} files in {out}")
         return
     say(f"Wrote {out}")

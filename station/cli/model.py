@@ -47,7 +47,7 @@ def model(
     dask
         Model on the Dask cluster with this scheduler, such as tcp://HOST:8786.
     circuit
-        15 or 17, then any of +leakage, +rgd and +substrate. By default the data decide.
+        15 or 17, then additions such as +leakage, +rgd or +substrate. By default the data decide.
     method
         The direct method: forward_gate, unbiased, pinch_off, no_forward_bias or high_frequency.
     fmin
@@ -93,7 +93,7 @@ def model(
         selected = [imported] if imported else select_runs(store, ",".join(run), options.lot)
         alone = len(run) == 1 and run[0].strip().isdecimal() and [int(run[0])] == selected
         if not imported and (dask or not alone):
-            with executor_for(jobs, dask) as executor:
+            with executor_for(min(jobs, len(selected)), dask) as executor:
                 print_lot(model_runs(store, selected, assignments, out, executor), len(selected), json=json)
             return
         if not imported:

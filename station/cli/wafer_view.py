@@ -111,7 +111,7 @@ def _print_site(site: SiteSummary, dies: tuple[DieResult, ...]) -> None:
     if site.statistics:
         say()
         print_table(
-            [("", "Median", "Std dev", "Min", "Max", "Gradient a die (x, y)", "Outliers"), *_figures(site)]
+            [("", "Median", "Std. dev.", "Min", "Max", "Gradient a die (x, y)", "Outliers"), *_figures(site)]
         )
     if die := site.typical:
         say(f"\nThe most typical die is {die.x},{die.y}: `fetstation show {die.run_id}`")

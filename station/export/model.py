@@ -75,7 +75,8 @@ class _Linear:
 
 def _linear(model: FetModel, vgs: float, vds: float) -> _Linear:
     small = model.linear
-    error = float(np.nanmedian(small.error_percent))
+    assert model.small_signal
+    error = model.small_signal.errors["final"]
     description = [
         f"Valid at {describe_bias(vgs, vds)}, {_span(small.band, 'Hz')}",
         f"Fit error: {error:.2f} % in S (median over the biases)",
@@ -109,6 +110,12 @@ def _write_touchstone(
     if points[-1] > 1.001 * linear.band[1]:
         top = format_quantity(linear.band[1], "Hz")
         warnings = (f"The model is extrapolated above {top}, the top of the fitted band.", *warnings)
+    if points[0] < 0.999 * linear.band[0]:
+        lowest, bottom = (format_quantity(end, "Hz") for end in (points[0], linear.band[0]))
+        warnings = (
+            f"The model is extrapolated down to {lowest}; the fitted band starts at {bottom}.",
+            *warnings,
+        )
     ports: tuple[str, ...]
     if suffix == ".s4p":
         s, ports = four_port_s(linear.circuit, linear.elements, points), PORTS

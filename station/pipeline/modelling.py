@@ -12,6 +12,7 @@ from station.pipeline.outputs import check_folder, write_tables
 from station.pipeline.result import Outcome
 from station.pipeline.settings import ModelSettings
 from station.pipeline.stages import Stages, compute_model
+from station.pipeline.stored import device_run
 
 
 def model_run(
@@ -21,7 +22,7 @@ def model_run(
 
     Such a result does not displace an earlier model of the run. Currents alone need only give their figures.
     """
-    run = store.run(run_id)
+    run = device_run(store, run_id)
     if out:
         check_folder(out)
     model, dataset = compute_model(

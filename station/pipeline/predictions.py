@@ -3,9 +3,12 @@
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from models.distortion import compression
 from models.distortion import predict as engines
 from models.distortion.results import Compression, Prediction, Sweep
+from station.errors import BadInput
 from station.pipeline.result import FetModel
 
 T = TypeVar("T", Prediction, Sweep)
@@ -16,6 +19,8 @@ def predict(model: FetModel, **stimulus: Any) -> Prediction:
 
     Optional: `spacing` for two tones, `engine`, `current` and `terminations`.
     """
+    if lists := [name for name in ("vgs", "vds", "pin_dbm") if np.size(stimulus.get(name, 0)) != 1]:
+        raise BadInput(f"`predict` takes one value of {lists[0]}; for a list, use `sweep`")
     return _with_doubts(engines.predict(model.nonlinear, **stimulus), model)
 
 

@@ -2,6 +2,7 @@
 
 import tomllib
 
+from db.records import Run, RunKind
 from db.store import Store
 from models.calibration.correct import apply_corrections
 from models.data import Dataset
@@ -11,9 +12,17 @@ from station.pipeline.result import FetModel
 from station.pipeline.settings import ModelSettings, from_table
 
 
+def device_run(store: Store, run_id: int | None) -> Run:
+    """That run, or the newest, for what cannot be done with a whole wafer."""
+    run = store.run(run_id)
+    if run.kind is RunKind.WAFER:
+        raise BadInput(f"run {run.id} is a whole wafer; give the run of one die, from `fetstation runs`")
+    return run
+
+
 def load_model(store: Store, run_id: int) -> FetModel:
     """The run's newest model."""
-    model_id = store.run(run_id).model_id
+    model_id = device_run(store, run_id).model_id
     if model_id is None:
         raise BadInput(f"run {run_id} has no model; make one with `fetstation model --run {run_id}`")
     return model_from_json(store.model_document(model_id), f"the model of run {run_id}")

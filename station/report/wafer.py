@@ -132,7 +132,7 @@ def _rejects(summary: WaferSummary) -> Iterator[Block]:
             _bin_name(die.bin),
             str(die.run_id or "–"),
             str(die.attempts),
-            sentence(die.reason),
+            die.reason,
         )
         for die in summary.dies
         if die.passed is False
@@ -209,8 +209,8 @@ def _statistics(site: SiteSummary, summary: WaferSummary) -> Iterator[Block]:
         "Median",
         "Mean",
         "Std. dev.",
-        "Least",
-        "Most",
+        "Min",
+        "Max",
         "Per die in x",
         "Per die in y",
         "Outliers",

@@ -11,7 +11,9 @@ from station.config.bench import Bench
 from station.config.plan import Plan
 from station.errors import BadInput
 from station.jobs import job_for
+from station.pipeline.outputs import check_folder
 from station.schedule.times import next_cron, parse_duration, parse_moment, parse_zone
+from station.wafer.chuck import require_prober
 
 
 def new_job(
@@ -33,12 +35,16 @@ def new_job(
     clock, now = parse_zone(zone or _local_zone()), datetime.now(UTC)
     first = parse_moment(at or "now", clock, now) if cron is None else next_cron(cron, clock, now)
     checked = job_for(Plan.load(plan), Bench.load(bench))
+    if checked.plan.wafer:
+        require_prober(checked.bench, can_prompt=False)
+    out = (out or plan.parent / "scheduled").resolve()
+    check_folder(out)
     return ScheduledJob(
         name=name or checked.plan.device.name,
         host=socket.gethostname(),
         plan=str(plan.resolve()),
         bench=str(bench.resolve()),
-        out=str((out or plan.parent / "scheduled").resolve()),
+        out=str(out),
         zone=clock.key,
         next_at=first,
         grace=parse_duration(grace, "--grace"),

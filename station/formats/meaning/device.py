@@ -60,7 +60,7 @@ def stated_device(facts: Mapping[str, str], options: ImportOptions) -> Device:
     """The options overrule the files. The name is empty if neither gives one."""
     values = {field: _value(field, facts[fact]) for fact, field in DEVICE_FACTS.items() if fact in facts}
     texts = {"name": options.device, "lot": options.lot, "wafer": options.wafer, "site": options.site}
-    values |= {field: _storable(text) for field, text in texts.items() if text}
+    values |= {field: _storable(str(text)) for field, text in texts.items() if text}
     device = replace(Device(""), **values | _size(options))
     if options.die is None:
         return device

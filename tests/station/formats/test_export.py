@@ -16,7 +16,7 @@ FORMATS = get_args(ExportFormat)
 RF = TwoPort(np.array(FREQ), S / 3)
 NOISE = np.array([[1.2e9, 0.7, 0.6, 40, 0.4], [1.7e9, 0.8, 0.5, -170, 0.3]])
 GRID = Dataset(
-    Device("grid"),
+    Device("grid", 8, 4e-4 / 3, "depletion", "007", "01", -3, 0, "8x50"),
     tuple(BiasPoint(vgs, vds, vds / 70, rf=RF) for vds in (1.0, 2.0, 3.0) for vgs in (-1 / 3, 0.0)),
 )
 RUN = Dataset(

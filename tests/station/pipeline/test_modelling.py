@@ -107,11 +107,22 @@ def test_modelling_can_be_cancelled(folder):
         model_in_worker(str(folder / "a.db"), 1, ModelSettings(), None, lambda _: cancel.set(), cancel)
 
 
-def test_out_never_replaces_someone_elses_sweep(tmp_path, folder):
+@pytest.mark.parametrize(
+    "name",
+    [
+        "measured/p000.s2p",
+        "measured/Vg0_Vd3.s2p",
+        "fitted/bias.csv",
+        "model.json",
+        "report.html",
+        "intrinsic.csv",
+    ],
+)
+def test_out_never_replaces_or_hides_someone_elses_files(tmp_path, folder, name):
     prepare_folder(folder / "out")
-    (tmp_path / "measured").mkdir()
-    (tmp_path / "measured" / "p000.s2p").write_text("# GHz S RI R 50")
-    with pytest.raises(BadInput, match="did not write"):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("# GHz S RI R 50", encoding="utf-8")
+    with pytest.raises(BadInput, match="another --out"):
         prepare_folder(tmp_path)
 
 
@@ -121,12 +132,66 @@ def test_out_never_replaces_someone_elses_sweep(tmp_path, folder):
         (lambda text: text[:300], "not JSON"),
         (lambda text: "[]", "not a model"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"usable": [', '"usable": [true, '), "usable does not have one value"),
         (lambda text: text.replace('"usable"', '"x"'), "small_signal.model: 'usable' is missing"),
     ],
 )
 def test_a_damaged_model_file_is_named(folder, change, message):
     with pytest.raises(BadInput, match=f"m.json.*{message}"):
         model_from_json(change((folder / "out" / "model.json").read_text(encoding="utf-8")), "m.json")
+
+
+def test_an_edited_model_file_is_warned_of_but_not_one_saved_on_windows(folder):
+    text = (folder / "out" / "model.json").read_text(encoding="utf-8")
+    plain = model_from_json(text, "m.json").warnings
+    assert (
+        model_from_json(json.dumps(json.loads(text), indent=4).replace("\n", "\r\n"), "m").warnings == plain
+    )
+    first, *rest = model_from_json(text.replace('"Rg": ', '"Rg": 1', 1), "m.json").warnings
+    assert "m.json was edited" in first and "--fix" in first and tuple(rest) == plain
+
+
+def test_settings_that_give_no_circuit_leave_the_model_and_its_files(command, folder):
+    before = (folder / "out" / "model.json").read_text(encoding="utf-8")
+    error = command("model", "--run=01", "--fmax=20", "--out", folder / "out", code=ExitCode.NOT_MODELLED)
+    assert "keeps its earlier model" in error and "Settings: small_signal.fmax=20" in error
+    assert (folder / "out" / "model.json").read_text(encoding="utf-8") == before
+    assert model_to_json(station.load_model(1, db=folder / "a.db")) == before
+
+
+@pytest.mark.parametrize("victim", ["a.db", "out/model.json", "out/measured/p000.s2p"])
+def test_a_mistyped_out_destroys_nothing(command, folder, victim):
+    before = (folder / victim).read_bytes()
+    for arguments in (
+        ("report",),
+        ("export", "--run=1", "--format=spice"),
+        ("export", "--run=1", "--format=csv"),
+    ):
+        assert "Choose another --out" in command(
+            *arguments, "--out", folder / victim, code=ExitCode.BAD_INPUT
+        )
+    assert (folder / victim).read_bytes() == before
+
+
+def test_exports_replace_their_own_files_and_refuse_idle_flags(command, folder, tmp_path):
+    scale = ("scale", folder / "out", "--fingers=4", "--width=200um", "--out", tmp_path)
+    for _ in range(2):
+        for format, name in (("spice", "a.cir"), ("verilog-a", "a.va")):
+            command("export", "--run=1", "--format", format, "--out", tmp_path / name)
+        command(*scale)
+    (tmp_path / "scaled.s4p").write_text("! mine", encoding="utf-8")
+    assert "would be lost" in command(*scale, code=ExitCode.BAD_INPUT)
+    for format, flag in (("spice", "--raw"), ("csv", "--name=x")):
+        export = ("export", "--run=1", "--format", format, flag, "--out", tmp_path / "b")
+        assert "only to" in command(*export, code=ExitCode.BAD_INPUT)
+
+
+def test_the_api_refuses_a_list_for_one_prediction_and_warns_of_a_forgotten_unit(folder, tmp_path):
+    model = station.read_model(folder / "out")
+    with pytest.raises(BadInput, match="use `sweep`"):
+        station.predict(model, vgs=[-0.6, -0.4], vds=3, freq=1e9, pin_dbm=-30)
+    warnings = station.export_model(model, "touchstone", tmp_path / "a.s2p", vgs=-0.6, vds=3, freq=[1, 20])
+    assert "down to 1 Hz" in warnings[0]
 
 
 def test_runs_and_show(command, tmp_path):

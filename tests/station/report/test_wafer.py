@@ -35,7 +35,7 @@ def test_yield_rejects_statistics_and_outliers(summary):
     page = sound(Page(render_wafer_report(summary)))
     assert page.words["h1"] == ["[red]<script>, lot L, wafer 3"] and not {"script", "b"} & set(page.tags)
     assert re.search("Simulated data.*18 of 20 dies passed.*typical die is 2,1.*Vth ≤ -700 mV", page.text)
-    assert page.row("3,0") == [SITE, "dead", "9", "2", "No gate control."]
+    assert page.row("3,0") == [SITE, "dead", "9", "2", "no gate control"]
     assert page.row("Vth")[6] == "+10 mV"
     assert ["1,2", "fail", "7", "Vth -500 mV"] in page.rows
 

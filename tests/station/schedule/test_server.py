@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from db.records import RunStatus
 from db.store import Store
 from station.cli.app import invoke
 from station.config.bench import Bench
-from station.errors import BenchBusy, ExitCode
+from station.errors import BadInput, BenchBusy, ExitCode
 from station.measure.bench.open_bench import OpenBench
 from station.measure.bench.simulators import serving
 from station.schedule import firing
@@ -54,6 +55,18 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def test_what_would_fail_at_night_is_refused_when_the_job_is_added(tmp_path):
+    assert invoke(["init", str(tmp_path), "--wafer"]) == ExitCode.DONE
+    plan, bench = tmp_path / "plan.toml", tmp_path / "bench.toml"
+    with pytest.raises(BadInput, match="is a file"):
+        new_job(plan, bench, at="now", out=plan)
+    text = bench.read_text(encoding="utf-8")
+    manual = re.sub(r"(?s)\[prober\].*?\[simulation\]", '[prober]\nresource = "manual"\n[simulation]', text)
+    bench.write_text(manual, encoding="utf-8")
+    with pytest.raises(BadInput, match="terminal"):
+        new_job(plan, bench, at="now")
 
 
 def test_a_job_runs_to_a_stored_model_with_no_terminal(tmp_path, store, capsys):
