@@ -32,6 +32,7 @@ def rows() -> list[Row]:
         Store(Path(folder) / "runs.db") as store,
         OpenBench(config) as bench,
         patch.object(bench.outputs, "wait", wraps=bench.outputs.wait) as wait,
+        patch.object(bench.outputs, "read_after", wraps=bench.outputs.read_after) as settle,
     ):
         assert bench.simulators
         bench.status()
@@ -39,7 +40,7 @@ def rows() -> list[Row]:
         points = Runner(bench, store, plan).run().points
         taken = time.perf_counter() - start
     busy = bench.simulators.busy_time - busy_before
-    settling = sum(call.args[0] for call in wait.call_args_list)
+    settling = sum(call.args[0] for call in (*wait.call_args_list, *settle.call_args_list))
     ratio = taken / (busy + settling)
     return [
         Row(

@@ -3,12 +3,11 @@
 import time
 from dataclasses import replace
 
-from drivers.roles import BiasReading
 from models.data import BiasPoint, Flag, TwoPort
 from station.config.plan import Plan
 from station.measure.bench.instruments import Instruments
 from station.measure.safety.forecast import Forecast
-from station.measure.safety.outputs import Outputs
+from station.measure.safety.outputs import Outputs, Reading
 from station.measure.steps import Step
 
 SKIPPED = frozenset({Flag.SKIPPED.value})
@@ -38,8 +37,8 @@ class Meter:
         level = step.level
         point = BiasPoint(level.vgs, level.vds, sequence=step.sequence)
         self.outputs.move(level, step.gate_limit)
-        drain, settled = self._settled_drain()
-        gate = self.outputs.read(drain).gate
+        reading, settled = self._settled()
+        gate, drain = reading.gate, reading.drain
         rf, complete = self.s_parameters() if step.s_parameters else (None, True)
         readings = (gate.voltage, gate.current, drain.voltage, drain.current)
         conditions = {
@@ -60,21 +59,21 @@ class Meter:
                 break
         return TwoPort(sweep.freq, sweep.s), sweep.complete
 
-    def _settled_drain(self) -> tuple[BiasReading, bool]:
-        """Read every `settle` seconds until two readings agree."""
+    def _settled(self) -> tuple[Reading, bool]:
+        """Read every `settle` seconds until two drain currents agree."""
         bias = self.plan.bias
         deadline = time.monotonic() + bias.settle_timeout
-        reading, blanks = self.outputs.measure("drain"), 0
+        drain, blanks = self.outputs.measure("drain"), 0
         while True:
-            self.outputs.wait(bias.settle)
-            before, reading = reading, self.outputs.measure("drain")
-            if reading.current is None or reading.voltage is None:
+            reading = self.outputs.read_after(bias.settle)
+            before, drain = drain, reading.drain
+            if drain.current is None or drain.voltage is None:
                 blanks += 1
                 if blanks == _MOST_BLANK_READINGS:
                     return reading, True
-            elif before.current is not None and before.in_compliance == reading.in_compliance:
-                allowed = bias.settle_floor + bias.settle_tolerance * abs(reading.current)
-                if abs(reading.current - before.current) <= allowed:
+            elif before.current is not None and before.in_compliance == drain.in_compliance:
+                allowed = bias.settle_floor + bias.settle_tolerance * abs(drain.current)
+                if abs(drain.current - before.current) <= allowed:
                     return reading, True
             if time.monotonic() >= deadline:
                 return reading, False

@@ -48,6 +48,7 @@ class Outputs:
         self._voltages: dict[str, float] = {}  # empty with the bias off
         self._current_limits: dict[str, float] = {}
         self._gate_holds = False  # seen since it last came on
+        self._gate_reading_time = 0.0
         self._pulsing: tuple[PulseSettings, Levels] | None = None
         self.latest: Reading | None = None
         self.unconfirmed = False  # the last shutdown left the device in doubt
@@ -177,12 +178,23 @@ class Outputs:
                 return replace(reading, in_compliance=reading.in_compliance or at_limit)
         raise LimitTripped(f"{found} Check the wiring and the source.")
 
-    def read(self, drain: BiasReading | None = None) -> Reading:
-        """Both terminals, or only the gate if the drain has just been read."""
+    def read(self) -> Reading:
+        return self._noted(self._confirmed("gate"), self._confirmed("drain"))
+
+    def read_after(self, seconds: float) -> Reading:
+        """The drain once that time has passed. The gate is read towards the end of it, at no extra cost."""
+        due = time.monotonic() + seconds
+        self._halted.wait(seconds - min(self._gate_reading_time, seconds / 2))
+        began = time.monotonic()
         gate = self._confirmed("gate")
-        level = Levels(self._voltages["gate"], self._voltages["drain"])
-        self.latest = Reading(level, gate, drain or self._confirmed("drain"))
-        return self.latest
+        self._gate_reading_time = time.monotonic() - began
+        self._halted.wait(max(due - time.monotonic(), 0.0))
+        return self._noted(gate, self.measure("drain"))
+
+    def _noted(self, gate: BiasReading, drain: BiasReading) -> Reading:
+        with self._changing():
+            self.latest = Reading(Levels(self._voltages["gate"], self._voltages["drain"]), gate, drain)
+            return self.latest
 
     def _confirmed(self, role: str) -> BiasReading:
         """A reading that would flag the point is taken once more."""

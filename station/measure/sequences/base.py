@@ -72,7 +72,9 @@ class Sequence(ABC):
     def seconds_a_point(self) -> float:
         """A rough figure for real instruments."""
         bias = self.plan.bias
-        return 2 * bias.ramp_delay + bias.settle + 3 * bias.nplc * _LINE_PERIOD + 5 * _COMMAND_TIME
+        reading = bias.nplc * _LINE_PERIOD
+        settling = max(bias.settle, bias.settle / 2 + reading)  # the gate is read meanwhile
+        return 2 * bias.ramp_delay + settling + 2 * reading + 5 * _COMMAND_TIME
 
     def _grid(self, grid: Grid, **fields: Any) -> Iterable[dict[str, Any]]:
         """Curve by curve, each from low stress to high, which lets the next current be foreseen."""

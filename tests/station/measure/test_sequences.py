@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -235,6 +237,18 @@ def test_a_source_that_keeps_giving_no_value_is_flagged_not_stored_as_a_number(o
         bench.simulators.inject(Fault("sentinel", role="drain"))
     first, second = measure(bench, store, dc={"vgs": -0.5, "vds": [1, 2]}).points
     assert first.flags == {Flag.NO_VALUE} and first.ids is None and not second.flags
+
+
+def test_reading_the_gate_meanwhile_does_not_shorten_the_settling(open_bench, store, monkeypatch):
+    bench, read = open_bench(), []
+    original = bench.outputs.measure
+    monkeypatch.setattr(
+        bench.outputs, "measure", lambda role: read.append((role, time.monotonic())) or original(role)
+    )
+    measure(bench, store, dc={"vgs": -0.5, "vds": [1, 2]}, bias={"settle": "40 ms"})
+    roles, times = zip(*read[-3:], strict=True)
+    assert roles == ("drain", "gate", "drain")
+    assert times[1] - times[0] > 0.019 and times[2] - times[0] > 0.039
 
 
 def test_a_current_that_never_settles_is_flagged(open_bench, store):
