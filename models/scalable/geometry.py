@@ -7,13 +7,13 @@ from typing import Any
 from models.data import Device
 from models.errors import ModelError
 from models.scalable.settings import RgRule
-from models.small_signal.circuit import Values
+from models.small_signal.circuit import SLOW_SHARES, Values
 from models.small_signal.model import SmallSignalModel
 
 # The study has no inner pads. Data fix only their sum with Cgs and Cds, so they scale as those do.
-_WITH_WIDTH = ("gm", "gds", "Cgs", "Cgd", "Cds", "Ggs", "Ggd", "Cpgi", "Cpdi", "Cjd", "Cbk")
+_WITH_WIDTH = ("gm", "gds", "Cgs", "Cgd", "Cds", "Ggs", "Ggd", "Cpgi", "Cpdi", "Cjd", "Cbk", *SLOW_SHARES)
 _AGAINST_WIDTH = ("Ri", "Rgd", "Rs", "Rd", "Rbk")
-_FIXED = ("Lg", "Glg", "Ls", "Cpg", "Cpd", "tau", "Zline_d", "Tline_d", "Zline_s", "Tline_s")
+_FIXED = ("Lg", "Glg", "Ls", "Cpg", "Cpd", "tau", "tau_slow", "Zline_d", "Tline_d", "Zline_s", "Tline_s")
 _WIDEST = 1.0  # m; anything wider is micrometres typed without their unit
 
 

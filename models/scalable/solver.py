@@ -16,7 +16,7 @@ from models.network import fit_error
 from models.scalable.fixture import embed
 from models.scalable.four_port import LINES, line_capacitance, waves
 from models.scalable.result import FourPortFit
-from models.small_signal.circuit import Values
+from models.small_signal.circuit import SLOW_SHARES, Values
 
 _STEP = 1e-7  # of a parameter's width, for derivatives
 _LONGEST_LINE = 1.4  # radians at the top of the band: short of the quarter-wave resonance
@@ -115,6 +115,10 @@ class _Problem:
         self.width = np.array([start.widths[name] for name in self.names])
         longest = _LONGEST_LINE / (2 * np.pi * max(target.freq.max() for target in targets))
         limits = {name: (-5.0, 15.0) if name in _IMPEDANCES else (-longest, longest) for name in LINES}
+        if time := start.values.get("tau_slow"):
+            limits |= dict.fromkeys(SLOW_SHARES, (-np.inf, np.inf)) | {"tau_slow": (time / 3, 3 * time)}
+        if time := start.values.get("tau_slow"):
+            limits |= dict.fromkeys(SLOW_SHARES, (-np.inf, np.inf)) | {"tau_slow": (time / 3, 3 * time)}
         low, high = np.transpose([limits.get(name, (0.0, np.inf)) for name in self.names])
         self.bounds = (low - self.centre) / self.width, (high - self.centre) / self.width
 
@@ -140,7 +144,9 @@ class _Problem:
         elements = {name: float(value) for name, value in self._elements(x).items()}
         # The solver only approaches a bound.
         negligible = zip(self.names, 1e-5 * self.width, strict=True)
-        elements |= {name: 0.0 for name, least in negligible if name not in LINES and elements[name] < least}
+        elements |= {
+            name: 0.0 for name, least in negligible if name not in LINES and abs(elements[name]) < least
+        }
         # The solver's residuals are in units of the noise, so JᵀJ is the inverse covariance.
         stepped = self._elements(x + _STEP * np.eye(len(x)))
         slopes = np.array([(stepped[name] - value) / _STEP for name, value in self._elements(x).items()])

@@ -6,7 +6,7 @@ those of the shell, from the inside out, each in series with the two-port or acr
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -88,6 +88,32 @@ def _transconductance(jw: Complex, gm: Any, tau: Any, cgs: Any, ri: Any, ggs: An
     return y, slopes
 
 
+def _relaxing(jw: Complex, g: Any, time: Any) -> Immittance:
+    """A conductance that only slow signals see."""
+    lag = 1 / (1 + jw * time)
+    return g * lag, lambda: (lag, -g * jw * lag * lag)
+
+
+def _charged_by_drain(jw: Complex, c: Any, cgs: Any, ri: Any, ggs: Any) -> Immittance:
+    """The current through Ri, when the drain voltage moves the charge on Cgs."""
+    inner = ggs + jw * cgs
+    divider = 1 / (1 + ri * inner)
+    y = jw * c * divider
+    return y, lambda: (jw * divider, -y * divider * (jw * ri), -y * divider * inner, -y * divider * ri)
+
+
+def _fed_back(jw: Complex, c: Any, gm: Any, tau: Any, cgs: Any, ri: Any, ggs: Any) -> Immittance:
+    """What gm makes of that current's drop across Ri."""
+    y, slopes = _transconductance(jw, gm, tau, cgs, ri, ggs)
+    drop = -jw * c * ri
+
+    def all_slopes() -> tuple[Any, ...]:
+        by_gm, by_tau, by_cgs, by_ri, by_ggs = (drop * slope for slope in slopes())
+        return -jw * ri * y, by_gm, by_tau, by_cgs, by_ri - jw * c * y, by_ggs
+
+    return drop * y, all_slopes
+
+
 def _substrate(jw: Complex, cjd: Any, rbk: Any, cbk: Any) -> Immittance:
     """Cjd in series with Rbk ∥ Cbk."""
     denominator = 1 + jw * rbk * (cjd + cbk)
@@ -100,8 +126,20 @@ INTRINSIC = (
     Branch(_junction, ("Cgd", "Rgd", "Ggd"), GATE_DRAIN),
     Branch(_lossy, ("gds", "Cds"), DRAIN),
     Branch(_transconductance, ("gm", "tau", "Cgs", "Ri", "Ggs"), DRAIN, control=GATE),
+    Branch(_relaxing, ("gm_slow", "tau_slow"), DRAIN, control=GATE),
+    Branch(_relaxing, ("gds_slow", "tau_slow"), DRAIN),
+)
+# What a quasi-static FET may have besides, of either sign. No result holds these: they are fitted only so
+# that they do not end up in the shell.
+CROSS_TERMS = (
+    Branch(_charged_by_drain, ("Cgs_d", "Cgs", "Ri", "Ggs"), GATE, control=DRAIN),
+    Branch(_fed_back, ("Cgs_d", "gm", "tau", "Cgs", "Ri", "Ggs"), DRAIN, control=DRAIN),
+    Branch(_reactive, ("Cgd_g",), GATE_DRAIN, control=GATE),
+    Branch(_reactive, ("Cds_g",), DRAIN, control=GATE),
+    Branch(_resistive, ("Gdg",), GATE_DRAIN),
 )
 CORE_ELEMENTS = ("Cgs", "Cgd", "Cds", "Ri", "gm", "tau", "gds")
+SLOW_SHARES = ("gm_slow", "gds_slow")  # of either sign: what gm and gds gain below the corner 1/tau_slow
 
 SHELLS = {
     # Dambrine's, as Chen and Kao use it.
@@ -142,6 +180,7 @@ class Option:
 OPTIONS = {
     "leakage": Option(intrinsic=("Ggs", "Ggd")),
     "rgd": Option(intrinsic=("Rgd",)),
+    "dispersion": Option(intrinsic=(*SLOW_SHARES, "tau_slow")),
     "substrate": Option(branches=(Branch(_substrate, ("Cjd", "Rbk", "Cbk"), DRAIN),)),
     "losses": Option(
         replacements=(
@@ -173,6 +212,11 @@ class Circuit:
     @property
     def elements(self) -> tuple[str, ...]:
         return self.extrinsic + self.intrinsic
+
+    @cached_property
+    def inside(self) -> tuple[Branch, ...]:
+        """The branches of its intrinsic FET."""
+        return tuple(branch for branch in INTRINSIC + CROSS_TERMS if branch.elements[0] in self.elements)
 
 
 @cache

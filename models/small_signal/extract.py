@@ -13,10 +13,8 @@ from models.small_signal.direct.methods import run_methods
 from models.small_signal.figures import figures_of_merit
 from models.small_signal.fit.genetic import Searched, search
 from models.small_signal.fit.joint import refine
-from models.small_signal.fit.scatter import measure_scatter
 from models.small_signal.fit.selection import Selection, choose_circuit, first_circuit
 from models.small_signal.fit.setup import Setup
-from models.small_signal.fit.uncertainty import uncertainty
 from models.small_signal.fit.whole import WholeFit, fit_whole
 from models.small_signal.result import Choice, DirectResult, LeftOut, Progress, SmallSignalResult
 from models.small_signal.screening import glitches, read_traces, without_kinks
@@ -26,6 +24,7 @@ from models.small_signal.sweep import Sweep, Trace, sample
 # The sample on which the shell is first found and the circuit is chosen.
 _BIASES, _FREQUENCIES = 32, 40
 _DIRECT_FREQUENCIES = 400
+_LOWER_BANDS = (2, 3, 5, 8)  # what the top of a band that fits poorly is divided by
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +58,18 @@ def _extract(
 ) -> SmallSignalResult:
     report(Progress("direct", 0.0))
     everything, left_out = _read(points, settings)
+    start, searched, selection = _on_a_sample(everything, settings, report)
+    report(Progress("joint", 0.55))
+    whole = fit_whole(selection.fit, everything, start.setup, selection.signed)
+    report(Progress("joint", 0.9))
+    result = _result(points, left_out, start, searched, selection.ending_in(whole.fit.circuit), whole)
+    report(Progress("joint", 1.0))
+    return result
+
+
+def _on_a_sample(
+    everything: Sweep, settings: SmallSignalSettings, report: Callable[[Progress], None]
+) -> tuple[_Start, Searched, Selection]:
     start = _direct(everything, settings)
     setup = start.setup
 
@@ -72,13 +83,27 @@ def _extract(
     shells = [r.extrinsic for r in (start.chosen, *(start.results if settings.method == "auto" else ()))]
     searched = search(first_circuit(start.chosen.circuit, settings), start.few, shells, setup, on_generation)
     report(Progress("joint", 0.2))
-    selection = choose_circuit(refine(searched.fit)[0], setup)
-    report(Progress("joint", 0.55))
-    whole = fit_whole(selection.fit, everything, setup, selection.signed)
-    report(Progress("joint", 0.9))
-    result = _result(points, left_out, start, searched, selection, whole)
-    report(Progress("joint", 1.0))
-    return result
+    return start, searched, choose_circuit(refine(searched.fit)[0], setup)
+
+
+def _band_that_fits(
+    points: list[BiasPoint], settings: SmallSignalSettings, band: tuple[float, float], error: float
+) -> tuple[float, float] | None:
+    """A lower fmax and the error with it: the highest that fits well, or else one that halves the error."""
+    found = []
+    for part in _LOWER_BANDS:
+        fmax = float(f"{band[1] / part:.2g}")
+        if np.median([np.sum((p.rf.freq >= band[0]) & (p.rf.freq <= fmax)) for p in points if p.rf]) < 12:
+            break
+        narrower = replace(settings, fmax=fmax)
+        try:
+            selection = _on_a_sample(_read(points, narrower)[0], narrower, lambda progress: None)[2]
+        except (NotEnoughData, np.linalg.LinAlgError):
+            break
+        found.append((fmax, float(np.median(selection.fit.errors()))))
+        if found[-1][1] <= verdict.GOOD_FIT:
+            return found[-1]
+    return next((tried for tried in found if tried[1] <= error / 2), None)
 
 
 def _read(points: list[BiasPoint], settings: SmallSignalSettings) -> tuple[Sweep, list[LeftOut]]:
@@ -109,9 +134,7 @@ def _result(
     selection: Selection,
     whole: WholeFit,
 ) -> SmallSignalResult:
-    fit, setup = whole.fit, start.setup
-    scatter = measure_scatter(fit)
-    errors = uncertainty(fit, scatter, whole.usable)
+    fit, setup, scatter, errors = whole.fit, start.setup, whole.scatter, whole.errors
     model = assemble.final_model(points, fit, errors, whole.usable)
     direct = assemble.estimate(setup.pose_direct(start.chosen, fit.sweep), len(points))
     genetic = assemble.estimate(searched.over(fit.sweep, setup), len(points))
@@ -125,12 +148,16 @@ def _result(
     ]
     left_out = (*unread, *outliers, *glitches(fit.sweep))
     undetermined, doubts = verdict.undetermined(model, setup)
-    on_bound, limits = verdict.on_bounds(model, setup)
+    on_bound, limits = verdict.on_bounds(model, setup, scatter.at_noise)
+    medians = {stage: float(np.median(percent[model.usable])) for stage, percent in stages.items()}
+    no_fet, lower_band = verdict.about_the_device(start.sound), None
+    if medians["final"] > verdict.FAIR_FIT and not scatter.at_noise and not no_fet:
+        lower_band = _band_that_fits(points, setup.settings, model.band, medians["final"])
     return SmallSignalResult(
         model=model,
         direct=direct,
         genetic=genetic,
-        errors={stage: float(np.median(percent[model.usable])) for stage, percent in stages.items()},
+        errors=medians,
         method=start.choice,
         circuit=selection.choice,
         circuit_scores=selection.scores,
@@ -143,12 +170,13 @@ def _result(
         on_bound=on_bound,
         left_out=left_out,
         warnings=(
-            *verdict.about_the_device(start.sound),
-            *verdict.about_the_fit(model, scatter, whole.settled),
-            *verdict.about_the_data(start.sound, scatter, errors.discordant),
+            *no_fet,
+            *verdict.about_the_fit(model, scatter, whole.settled, lower_band),
+            *verdict.about_the_data(start.sound, scatter, errors.discordant, whole.transcapacitance),
+            *verdict.about_dispersion(model),
             *doubts,
             *verdict.about_negative(whole.negative),
             *limits,
-            *verdict.about_left_out(left_out),
+            *verdict.about_left_out(left_out, int(fit.sweep.readings.sum())),
         ),
     )

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from models.data import Mask, Real
 
 
@@ -9,7 +11,7 @@ from models.data import Mask, Real
 class SmallSignalModel:
     """Each array has an entry for every input point with S-parameters, in order; NaN is unknown."""
 
-    circuit: str  # 15 or 17, then any of +leakage, +rgd, +substrate, +losses: see circuit.py
+    circuit: str  # 15 or 17, then any of +leakage, +rgd, +dispersion, +substrate, +losses: see circuit.py
     extrinsic: dict[str, float]  # Rg Rd Rs Lg Ld Ls Cpg Cpd; Cpgi Cpdi, Cjd Rbk Cbk, Glg Gld where used
     extrinsic_stderr: dict[str, float]
     vgs: Real  # as set
@@ -18,10 +20,20 @@ class SmallSignalModel:
     vds_terminal: Real
     ids: Real
     igs: Real
-    intrinsic: dict[str, Real]  # Cgs Cgd Cds Ri gm tau gds; Rgd Ggs Ggd where used
+    intrinsic: dict[str, Real]  # Cgs Cgd Cds Ri gm tau gds; others as the options add them
     intrinsic_stderr: dict[str, Real]
     error_percent: Real
     usable: Mask  # false for flagged points and outliers, which later stages leave out
     band: tuple[float, float]  # the frequencies fitted
     # The part of `intrinsic_stderr` that differs from bias to bias: the shell's own error is left out.
     intrinsic_scatter: dict[str, Real] = field(default_factory=dict)
+
+    @property
+    def dispersion_corner(self) -> float | None:
+        """The frequency below which gm or gds is a fifth different, if that is so at one bias in twenty."""
+        if "tau_slow" not in self.intrinsic:
+            return None
+        at = {name: np.abs(values[self.usable]) for name, values in self.intrinsic.items()}
+        floor = 0.02 * at["gm"].max()
+        shown = (at["gm_slow"] > 0.2 * at["gm"] + floor) | (at["gds_slow"] > 0.2 * at["gds"] + floor / 4)
+        return float(1 / (2 * np.pi * np.median(at["tau_slow"][shown]))) if shown.mean() > 0.05 else None

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.data import Z0, Complex
-from models.small_signal.circuit import INTRINSIC, Branch, Circuit, Place, Values
+from models.small_signal.circuit import Branch, Circuit, Place, Values
 
 
 def ports_first(m: Complex) -> Complex:
@@ -74,7 +74,7 @@ def _at_ports(s: Complex, shape: tuple[int, ...]) -> tuple[Complex, Complex]:
 def scattering(circuit: Circuit, values: Values, jw: Complex) -> Complex:
     v, i = np.zeros((2, 2, 2, *_shape(jw, values)), complex)
     v[0, 0] = v[1, 1] = 1
-    for branch in INTRINSIC:
+    for branch in circuit.inside:
         y = Z0 * branch.immittance(jw, values)[0]
         for column, share in enumerate(branch.control or branch.place):
             if share:
@@ -120,5 +120,5 @@ def derivatives(
         immittance, slopes = branch.immittance(jw, values)
         record(branch, slopes())
         _cross(branch, -immittance, v, i)
-    for branch in INTRINSIC:
+    for branch in circuit.inside:
         record(branch, branch.immittance(jw, values)[1]())

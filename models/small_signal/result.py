@@ -6,6 +6,8 @@ from typing import Literal
 from models.data import Mask, Real
 from models.small_signal.model import SmallSignalModel
 
+POOR_FIT = 5.0  # percent
+
 
 @dataclass(frozen=True)
 class Progress:

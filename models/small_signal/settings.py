@@ -38,7 +38,7 @@ class DirectSettings:
 
 @dataclass(frozen=True)
 class SmallSignalSettings:
-    circuit: str = "auto"  # or 15 or 17, then any of +leakage, +rgd, +substrate, +losses
+    circuit: str = "auto"  # or 15 or 17, then any of +leakage, +rgd, +dispersion, +substrate, +losses
     method: Literal["auto"] | Method = "auto"
     fmin: float | None = field(default=None, metadata=_HERTZ)
     fmax: float | None = field(default=None, metadata=_HERTZ)

@@ -111,6 +111,14 @@ def linear_subcircuit(
             lines.append(f"{element} {pair(path)} {number(value)}")
         if element == "gm" and tau:
             lines.append(f"Glag {pair(path)} {DELAY_NODE} 0 {number(-2 * value)}")
+    for element, control in (("gm_slow", "gi si"), ("gds_slow", "di si")):
+        if value := intrinsic.get(element, 0.0):
+            lines += [
+                f"Gto_{element} 0 {element} {pair(control)} 1",
+                f"R{element} {element} 0 1",
+                f"C{element} {element} 0 {number(intrinsic['tau_slow'])}",
+                f"G{element} {pair('di si')} {element} 0 {number(value)}",
+            ]
     return _subcircuit(name, header, passives, lines)
 
 

@@ -80,7 +80,7 @@ def element_rows(result: SmallSignalResult, index: int) -> list[tuple[str, str, 
         (
             name,
             format_figure(name, value),
-            format_quantity(errors.get(name), element_unit(name), 2),
+            "held" if errors.get(name) == 0 else format_quantity(errors.get(name), element_unit(name), 2),
             doubts.get(name, ""),
         )
         for name, value in values.items()

@@ -23,8 +23,7 @@ from models.scalable.fit import fit_four_port
 from models.scalable.fixture import Fixture
 from models.scalable.settings import ScalableSettings
 from models.small_signal.extract import extract
-from models.small_signal.result import Progress
-from models.small_signal.result import POOR_FIT
+from models.small_signal.result import POOR_FIT, Progress
 from station.errors import BadInput
 from station.formats.touchstone import read_touchstone
 from station.pipeline.events import STAGE_TITLES, Listener, StageFinished, StageProgress, StageStarted, ignore

@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 
 from models.data import Z0, Complex, Real
-from models.small_signal.circuit import Circuit, Values
+from models.small_signal.circuit import SLOW_SHARES, Circuit, Values
 from models.small_signal.response import peel
 from models.small_signal.sweep import Block
 
 Ranges = Mapping[str, tuple[Any, Any]]
+
+
+def middle_time(low: Any, high: Any) -> Any:
+    """Where tau_slow starts: in the middle of its bounds, on a logarithmic scale."""
+    high = np.minimum(high, 1e-6)
+    return np.sqrt(np.maximum(low, 1e-3 * high) * high)
 
 
 def invert(
@@ -66,4 +72,10 @@ def invert(
     phase, size = np.angle(source * sign), np.abs(source)
     tau = settle("tau", -total(size * omega * phase) / (total(size * omega**2) + 1e-300))
     settle("gm", sign * total(size * np.cos(phase + omega * tau)) / count)
+    if "tau_slow" in circuit.intrinsic:
+        # These have no closed form, and are left to the fit.
+        zero = 0 * found["gm"]
+        settle("tau_slow", zero + middle_time(*ranges["tau_slow"]))
+        for name in SLOW_SHARES:
+            settle(name, zero)
     return found

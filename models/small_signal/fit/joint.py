@@ -6,7 +6,7 @@ import numpy as np
 
 from models.data import Mask
 from models.small_signal.fit.problem import Fit
-from models.small_signal.fit.scatter import measure_scatter
+from models.small_signal.fit.scatter import FEWEST_FOR_NOISE, measure_scatter
 from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
 from models.small_signal.fit.solver import fit_intrinsic, fit_jointly
 from models.small_signal.fit.uncertainty import own_covariance, variances
@@ -14,7 +14,7 @@ from models.small_signal.screening import without_glitches
 
 LEAKAGE = ("Ggs", "Ggd")
 _SHOWN = 16  # (value / standard error)²
-_SMOOTHED = ("Ri", "Rgd", "tau")
+_SMOOTHED = ("Ri", "Rgd", "tau", "tau_slow")
 
 
 def reweighted(fit: Fit) -> Fit:
@@ -64,6 +64,8 @@ def without_idle_leakage(fit: Fit) -> Fit:
     # An open channel joins the two diodes, and then only their sum shows.
     together = value.sum(axis=1) ** 2 > _SHOWN * np.abs(covariance.sum(axis=(1, 2)))
     shared = together[:, None] & (value.sum(axis=1, keepdims=True) ** 2 < 16 * _SHOWN * variances(covariance))
+    # With too few frequencies Ggs cannot be told from Ri, but it conducts if the drain's diode does.
+    shared |= (fit.sweep.readings < FEWEST_FOR_NOISE)[:, None] & alone.any(axis=1, keepdims=True)
     high = fit.intrinsic.high.copy()
     unbounded = (fit.intrinsic.low[:, pair] == 0) & np.isinf(high[:, pair])
     high[:, pair] = np.where(unbounded & ~alone & ~shared, 0, high[:, pair])
@@ -95,7 +97,7 @@ def within_physical_bounds(signed: Fit, setup: Setup) -> tuple[Fit, tuple[str, .
     """
     allowed = signed.misfit().sum() + 3 * len(signed.sweep) + 10
     bounded = fit_intrinsic(setup.with_signs(signed, ()), steps=4)
-    if bounded.misfit().sum() > allowed:
+    if bounded.misfit().sum() > allowed and (bounded.shell.low < bounded.shell.high).any():
         bounded = fit_jointly(bounded, step_budget(bounded), tolerance=0.05)[0]
     if bounded.misfit().sum() <= allowed:
         return bounded, ()

@@ -26,6 +26,13 @@ class Unknowns:
     def at(self, value: Real) -> "Unknowns":
         return replace(self, value=np.clip(value, self.low, self.high))
 
+    def columns(self, which: list[int]) -> "Unknowns":
+        return Unknowns(*(table[..., which] for table in vars(self).values()))
+
+    def joined(self, other: "Unknowns") -> "Unknowns":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Unknowns(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
     @property
     def pull(self) -> Real:
         return (self.value - self.expected) / self.latitude

@@ -33,6 +33,11 @@ class Scatter:
         """Whether the circuit explains all that there is to explain, at most biases."""
         return bool(np.mean(self.excess < 1.3) > 0.5)
 
+    def widening(self, among: Mask) -> float:
+        """Of the shell's variance. Where too few frequencies hide any misfit, there is taken to be one."""
+        blind = np.isnan(self.excess[among]).mean() > 0.5
+        return max(among.sum() / _INDEPENDENT_BIASES * blind, self.repetition(among))
+
     def repetition(self, among: Mask | slice = slice(None)) -> float:
         """How many biases it takes to make an independent one. A misfit is much the same at all of them."""
         share = self.share[among]

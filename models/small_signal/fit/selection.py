@@ -10,7 +10,7 @@ from models.small_signal.fit.problem import Fit
 from models.small_signal.fit.scatter import FEWEST_FOR_NOISE, measure_scatter
 from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
 from models.small_signal.fit.solver import fit_intrinsic, fit_jointly
-from models.small_signal.result import Choice
+from models.small_signal.result import POOR_FIT, Choice
 from models.small_signal.settings import SmallSignalSettings
 
 _EXACT = 1e-5  # percent
@@ -22,6 +22,13 @@ class Selection:
     signed: bool  # fitted with its bounds at zero lifted
     choice: Choice
     scores: dict[str, float]
+
+    def ending_in(self, circuit: Circuit) -> "Selection":
+        """The fit over all biases may drop an option that the sample chose."""
+        if circuit.name == self.choice.name:
+            return self
+        reason = f"a sample of the biases chose {self.choice.name}, but all of them show no more than this"
+        return replace(self, choice=Choice(circuit.name, reason), scores={})
 
 
 def first_circuit(direct: str, settings: SmallSignalSettings) -> Circuit:
@@ -55,7 +62,8 @@ def _challenger(circuit: Circuit, holder: Fit, setup: Setup, signed: bool) -> Fi
     carried = fit.intrinsic.value.copy()
     for k, name in enumerate(circuit.intrinsic):
         known = name in holder.circuit.intrinsic
-        carried[:, k] = holder.intrinsic.value[:, holder.circuit.intrinsic.index(name)] if known else 0
+        values = holder.intrinsic.value if known else fit.intrinsic.expected
+        carried[:, k] = values[:, holder.circuit.intrinsic.index(name) if known else k]
     better = fit.at(intrinsic=carried).costs() < fit.costs()
     fit = fit_intrinsic(fit.at(intrinsic=np.where(better[:, None], carried, fit.intrinsic.value)), steps=2)
     tolerance = 0.3 * holder.repetition
@@ -78,6 +86,15 @@ def _advantage(challenger: Fit, holder: Fit) -> float:
     return criterion(challenger) - criterion(holder)
 
 
+def _leaky(holder: Fit, setup: Setup) -> Fit | None:
+    """With leakage, if that mends most of the biases that fit poorly; a criterion needs more frequencies."""
+    poor = holder.errors() > POOR_FIT
+    if "leakage" in holder.circuit.options or poor.mean() < 0.02:
+        return None
+    fit = reweighted(_challenger(_toggled(holder.circuit, "leakage"), holder, setup, signed=False))
+    return refine(fit, rounds=3)[0] if np.median((fit.errors() / holder.errors())[poor]) < 0.5 else None
+
+
 def choose_circuit(fit: Fit, setup: Setup) -> Selection:
     """Add, drop or exchange one part at a time while that lowers the criterion."""
     settings = setup.settings
@@ -96,7 +113,8 @@ def choose_circuit(fit: Fit, setup: Setup) -> Selection:
         for circuit in filter(settings.suits, _neighbours(holder.circuit)):
             # A simpler circuit gets a second chance, since it may have lost only for a poor start.
             simpler = len(circuit.elements) < len(holder.circuit.elements)
-            if holders.count(circuit) < (2 if simpler else int(broadband and not exact)):
+            wide = setup.shows_dispersion or "dispersion" not in circuit.options
+            if holders.count(circuit) < (2 if simpler else int(broadband and wide and not exact)):
                 rivals.append(_challenger(circuit, holder, setup, signed=free is not None))
         level = scores[holder.circuit.name]
         scores |= {rival.circuit.name: level + _advantage(rival, holder) for rival in rivals}
@@ -105,6 +123,9 @@ def choose_circuit(fit: Fit, setup: Setup) -> Selection:
             break
         fit = refine(reweighted(setup.with_signs(best, ())), rounds=3)[0]
         free = with_free_signs(fit, setup)
+    if not broadband and (leaky := _leaky(holder, setup)):
+        reason = "the gate conducts at some biases, and there are too few frequencies to support more"
+        return Selection(leaky, False, Choice(leaky.circuit.name, reason), {})
     name = holder.circuit.name
     scores = {other: score - level for other, score in scores.items()}
     if others := sorted((score, other) for other, score in scores.items() if other != name and score >= 0):

@@ -7,8 +7,9 @@ import numpy as np
 
 from models.data import Z0, Real
 from models.network import s_to_y
-from models.small_signal.circuit import Circuit, circuit_named, unit
+from models.small_signal.circuit import SLOW_SHARES, Circuit, circuit_named, unit
 from models.small_signal.direct.cold import FEWEST
+from models.small_signal.direct.intrinsic import middle_time
 from models.small_signal.fit.problem import Fit, Unknowns
 from models.small_signal.result import DirectResult
 from models.small_signal.settings import SmallSignalSettings
@@ -16,6 +17,7 @@ from models.small_signal.sweep import Sweep
 
 # Physical at zero, so that noise alone takes their best value below it at many biases.
 MAY_CROSS_ZERO = ("Cds", "Ri", "gm", "tau", "gds")
+_ABOVE_CORNER = 10.0
 _RATIO_LATITUDE = 0.25
 
 
@@ -23,7 +25,9 @@ _RATIO_LATITUDE = 0.25
 class Setup:
     settings: SmallSignalSettings
     omega: float  # the top of the band
+    lowest_omega: float
     capacitance: float  # a typical one at the gate
+    conductance: float  # the highest gm at the terminals
     broadband: bool  # whether any bias has enough frequencies to show the shell
     start: DirectResult | None = None  # the centre of the shell's prior
 
@@ -31,9 +35,22 @@ class Setup:
     def of(cls, sweep: Sweep, settings: SmallSignalSettings) -> "Setup":
         lower = [(trace.freq[k], trace.s[k]) for trace in sweep.traces for k in [len(trace.freq) // 10]]
         capacitance = np.nan_to_num(np.median([np.abs(s_to_y(s)[0, 0]) / (2 * np.pi * f) for f, s in lower]))
+        conductance = float(np.nan_to_num([np.abs(s_to_y(s)[1, 0]) for _, s in lower]).max())
         matched = 1 / (Z0 * sweep.top_omega)
         capacitance = float(np.clip(capacitance, matched / 1e3, matched * 1e3))
-        return cls(settings, sweep.top_omega, capacitance, bool(sweep.readings.max() >= FEWEST))
+        lowest = 2 * np.pi * min(float(trace.freq[0]) for trace in sweep.traces)
+        return cls(
+            settings, sweep.top_omega, lowest, capacitance, conductance, bool(sweep.readings.max() >= FEWEST)
+        )
+
+    @property
+    def shows_dispersion(self) -> bool:
+        """Whether the band reaches from below the highest corner allowed to well above it."""
+        return self.omega > _ABOVE_CORNER * self.lowest_omega
+
+    def allows(self, circuit: Circuit) -> bool:
+        """Whether the user has left the choice of this circuit to us."""
+        return self.settings.circuit == "auto" and self.settings.suits(circuit)
 
     def natural(self, name: str) -> float:
         """The size at which an element matters as much as the gate capacitance, at the top of the band."""
@@ -60,7 +77,11 @@ class Setup:
         if name == "Cbk" and "Cds" not in fixed:
             # Any Cbk is exactly equivalent to another Cds, Cjd and Rbk.
             return bounds.get(name, (0.0, 0.0))
-        return bounds.get(name, (-np.inf if signed else 0.0, np.inf))
+        if name == "tau_slow":
+            # A corner higher in the band could not be told from Cds and tau.
+            quickest = _ABOVE_CORNER / self.omega
+            return bounds.get(name, (quickest, 2 * max(1 / self.lowest_omega, quickest)))
+        return bounds.get(name, (-np.inf if signed or name in SLOW_SHARES else 0.0, np.inf))
 
     def pose_direct(self, result: DirectResult, sweep: Sweep) -> Fit:
         """A direct method's shell, with the intrinsic elements from the band that the settings give."""
@@ -108,8 +129,12 @@ class Setup:
         low[reverse, circuit.intrinsic.index("gm")] = self.limits("gm", signed=True)[0]
         widths = {"Ω": 3.0, "s": 1.0, "F": 100.0, "S": 1e4}
         latitude = np.array([widths[unit(name)] * self.natural(name) for name in circuit.intrinsic])
-        zero: Real = np.zeros_like(low)
-        return Unknowns(zero.clip(low, high), low, high, zero, zero + latitude)
+        expected, latitudes = np.zeros_like(low), np.zeros_like(low) + latitude
+        if "tau_slow" in circuit.intrinsic:
+            k = circuit.intrinsic.index("tau_slow")
+            expected[:, k] = latitudes[:, k] = middle_time(low[:, k], high[:, k])
+            latitudes[:, np.isin(circuit.intrinsic, SLOW_SHARES)] = 0.2 * self.conductance
+        return Unknowns(expected.clip(low, high), low, high, expected, latitudes)
 
     def with_signs(self, fit: Fit, signed: tuple[str, ...]) -> Fit:
         """The same fit, with only the `signed` elements free to be negative."""

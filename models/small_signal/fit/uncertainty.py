@@ -75,7 +75,7 @@ def uncertainty(fit: Fit, scatter: Scatter, in_shell_fit: Mask) -> Uncertainty:
         discord = apart / ((_REGIONS - 1) * free)
     discordant = discord > _DISCORDANT
     # A systematic error does not average out over the regions.
-    widening = discord * _REGIONS if discordant else scatter.repetition(in_shell_fit)
+    widening = discord * _REGIONS if discordant else scatter.widening(in_shell_fit)
     shell = covariance(reduced.sum(axis=0)) * widening
     return Uncertainty(shell, variances(own), follow[..., :-1], discordant)
 

@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.data import Mask
+from models.small_signal.circuit import Circuit, circuit_named
 from models.small_signal.fit import joint
 from models.small_signal.fit.problem import Fit
+from models.small_signal.fit.quasi_static import simplest_fet
+from models.small_signal.fit.scatter import Scatter, measure_scatter
 from models.small_signal.fit.setup import MAY_CROSS_ZERO, Setup
 from models.small_signal.fit.solver import fit_intrinsic
+from models.small_signal.fit.uncertainty import Uncertainty, uncertainty
 from models.small_signal.sweep import Sweep
 
 
@@ -18,22 +22,49 @@ class WholeFit:
     usable: Mask  # the biases that the shell was fitted to
     settled: bool
     negative: tuple[str, ...]  # elements that the data insist are below zero
+    scatter: Scatter
+    errors: Uncertainty
+    transcapacitance: bool  # the shell was fitted round a FET that has one
 
 
 def fit_whole(chosen: Fit, everything: Sweep, setup: Setup, signed: bool) -> WholeFit:
     """`signed` says that `chosen` reached the noise with its bounds at zero lifted."""
     fit = replace(setup.pose(chosen.circuit, everything, chosen.extrinsic), shell=chosen.shell)
-    fit = setup.with_signs(fit, MAY_CROSS_ZERO if signed else ()).in_closed_form()
-    fit = joint.screened(fit_intrinsic(joint.reweighted(fit), steps=3))
-    fit = joint.without_idle_leakage(joint.reweighted(fit))
-    usable = np.array([not trace.point.flags for trace in everything.traces])
-    usable &= ~joint.outliers(fit, usable)
-
+    fit = _each_bias(fit, setup, signed)
+    usable = _usable(fit)
     part, settled = joint.refine(fit.part(usable), rounds=3)
+
+    if simplest := simplest_fet(part, setup):
+        circuit = _without(simplest.idle_options(), simplest.fit.circuit, setup)
+        fit, signed = _each_bias(setup.pose(circuit, fit.sweep, simplest.fit.extrinsic), setup, True), True
+        usable, shell = _usable(fit), fit.shell.value
+        part = replace(fit.part(usable), shell=replace(fit.shell, low=shell, high=shell))
     part, negative = joint.within_physical_bounds(part, setup) if signed else (part, ())
 
     values = fit.intrinsic.value.copy()
     values[usable] = part.intrinsic.value
     fit = joint.screened(setup.with_signs(fit.at(part.shell.value, values), negative))
-    fit = fit_intrinsic(joint.smoothed(joint.reweighted(fit), setup), steps=8)
-    return WholeFit(joint.reweighted(fit), usable, settled, negative)
+    fit = joint.reweighted(fit_intrinsic(joint.smoothed(joint.reweighted(fit), setup), steps=8))
+    scatter = measure_scatter(fit)
+    errors, transcapacitance = uncertainty(fit, scatter, usable), False
+    if simplest and simplest.has_transcapacitance:
+        sounder, transcapacitance = simplest.errors(fit.circuit), True
+        errors = replace(errors, shell=sounder.shell, discordant=sounder.discordant)
+    return WholeFit(fit, usable, settled, negative, scatter, errors, transcapacitance)
+
+
+def _each_bias(fit: Fit, setup: Setup, signed: bool) -> Fit:
+    fit = setup.with_signs(fit, MAY_CROSS_ZERO if signed else ()).in_closed_form()
+    steps = 8 if "dispersion" in fit.circuit.options else 3  # it has no closed form to start from
+    fit = joint.screened(fit_intrinsic(joint.reweighted(fit), steps))
+    return joint.without_idle_leakage(joint.reweighted(fit))
+
+
+def _usable(fit: Fit) -> Mask:
+    sound = np.array([not trace.point.flags for trace in fit.sweep.traces])
+    return sound & ~joint.outliers(fit, sound)
+
+
+def _without(options: list[str], circuit: Circuit, setup: Setup) -> Circuit:
+    smaller = circuit_named("+".join((circuit.base, *(set(circuit.options) - set(options)))))
+    return smaller if setup.allows(smaller) else circuit_named(circuit.name)

@@ -29,11 +29,8 @@ def _drawing(subject: Subject) -> Iterator[Block]:
 def _elements(subject: Subject) -> Iterator[Block]:
     if not (small := subject.model.small_signal):
         return
-    errors = small.model.extrinsic_stderr | {
-        name: column[subject.reference] for name, column in small.model.intrinsic_stderr.items()
-    }
     rows = {
-        name: (name, value, error if errors.get(name) else "held", doubt and Doubt(doubt))
+        name: (name, value, error, doubt and Doubt(doubt))
         for name, value, error, doubt in element_rows(small, subject.reference)
     }
     sums = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from db.records import RunStatus
 from models.small_signal.fit.scatter import FEWEST_FOR_NOISE
-from models.small_signal.verdict import POOR_FIT
+from models.small_signal.result import POOR_FIT
 from station.pipeline.events import STAGE_TITLES
 from station.pipeline.figures import format_figure, label_and_unit
 from station.report.blocks import Block, Doubt, Note, Section, Table, Tile, Tiles, Warnings

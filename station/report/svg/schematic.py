@@ -122,6 +122,12 @@ def _intrinsic(sheet: _Sheet, circuit: Circuit) -> tuple[float, float, float]:
     for name in ("gds", "Cds"):
         columns.append(x := x + _COLUMN)
         sheet.down(name, x, _TOP, _BOTTOM)
+    if "tau_slow" in circuit.intrinsic:
+        # Both slow shares lie beside gm and gds, each over 1 + jω·τ_slow.
+        for name, kind in (("gm_slow", "source"), ("gds_slow", "")):
+            columns.append(x := x + _COLUMN + 12 * (not kind))
+            sheet.down(name, x, _TOP, _BOTTOM, kind=kind)
+        sheet.label("tau_slow", x + 16, (_TOP + _BOTTOM) / 2 + 40, "start")
     sheet.joint(gate, _TOP)
     for column in columns:
         sheet.joint(column, _TOP)

@@ -61,7 +61,12 @@ def summary(loaded: Loaded, _: int) -> RenderableType:
 def elements(loaded: Loaded, bias: int) -> RenderableType:
     result = loaded.small_signal
     rows = [
-        (Text(name, YELLOW if doubt else ""), Text(value, "bold"), f"± {error}", Text(doubt, YELLOW))
+        (
+            Text(name, YELLOW if doubt else ""),
+            Text(value, "bold"),
+            error if error == "held" else f"± {error}",
+            Text(doubt, YELLOW),
+        )
         for name, value, error, doubt in element_rows(result, bias)
     ]
     shell, model, merit = len(result.model.extrinsic), result.model, result.figures

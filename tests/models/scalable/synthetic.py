@@ -29,6 +29,7 @@ FET |= dict(Cgs=190e-15, Cgd=32e-15, Cds=48e-15, Ri=1.9, gm=0.135, tau=0.35e-12,
 LINES = {"Zline_d": 150.0, "Tline_d": -1.0e-12, "Zline_s": 150.0, "Tline_s": -1.0e-12}
 EXTRAS = {"Cpgi": 9e-15, "Cpdi": 7e-15, "Rgd": 6.0, "Ggs": 2e-4, "Ggd": 5e-5}
 EXTRAS |= {"Cjd": 30e-15, "Rbk": 90.0, "Cbk": 12e-15, "Glg": 4e-3, "Gld": 7e-3}
+EXTRAS |= {"gm_slow": -8e-3, "gds_slow": 2e-3, "tau_slow": 4e-11}
 FULL_CIRCUITS = ["+".join((shell, *OPTIONS)) for shell in SHELLS]
 # Unlike the order that the code uses inside.
 PORT_ORDER = ("in", "gate", "source1", "out", "source2", "drain")
@@ -106,6 +107,12 @@ def device_s(e, freq=FREQ, gds_delay=0.0):
         net.between("bulk", "si", 1 / e["Rbk"] + jw * e["Cbk"])
     gm = e["gm"] * np.exp(-jw * e["tau"])
     net.admittance(["di", "si", "gi", "c"], gm[:, None, None] * np.outer([1, -1, 0, 0], [0, 0, 1, -1]))
+    if "tau_slow" in e:
+        lag = 1 / (1 + jw * e["tau_slow"])
+        net.between("di", "si", e["gds_slow"] * lag)
+        net.admittance(
+            ["di", "si", "gi"], e["gm_slow"] * lag[:, None, None] * np.outer([1, -1, 0], [0, -1, 1])
+        )
     if "Tline_d" in e:
         net.line("di", "a", e["Zline_d"], e["Tline_d"])
         net.between("a", "b", e["gds"])

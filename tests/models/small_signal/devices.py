@@ -89,7 +89,10 @@ def intrinsic_y(elements, freq):
     ds = e["gds"] + jw * e["Cds"]
     if "Cjd" in e:
         ds = ds + 1 / (1 / (jw * e["Cjd"]) + 1 / (1 / e["Rbk"] + jw * e["Cbk"]))
-    return _matrix(gs / d + gd, -gd, e["gm"] * np.exp(-jw * e["tau"]) / d - gd, ds + gd)
+    gm = e["gm"] * np.exp(-jw * e["tau"]) / d
+    if "tau_slow" in e:
+        gm, ds = gm + e["gm_slow"] / (1 + jw * e["tau_slow"]), ds + e["gds_slow"] / (1 + jw * e["tau_slow"])
+    return _matrix(gs / d + gd, -gd, gm - gd, ds + gd)
 
 
 def embed(e, z_intrinsic, freq):

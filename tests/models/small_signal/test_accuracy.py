@@ -21,6 +21,11 @@ def modelled(relative, **settings):
     return points, extract(points, SmallSignalSettings(**settings))
 
 
+def share_over_six_percent(points, model):
+    errors = fit_error(model_s(model, points[0].rf.freq), np.array([point.rf.s for point in points]))
+    return np.mean(errors[model.vds != 0] > 6)
+
+
 def assert_nothing_negative(model):
     assert min(model.extrinsic.values()) >= 0
     assert all((values >= 0).all() for values in model.intrinsic.values())
@@ -77,7 +82,12 @@ def test_a_measured_phemt_fits_to_one_percent():
 
 
 def test_a_measured_millimetre_wave_hemt_with_no_cold_bias():
-    _, result = modelled("measured/hftools-hemt-citi/multi_dim_sweep.citi")
+    points, result = modelled("measured/hftools-hemt-citi/multi_dim_sweep.citi")
+    assert share_over_six_percent(points, result.model) < 0.03
+    assert "dispersion" in result.model.circuit and 0.2e9 < result.model.dispersion_corner < 1.5e9
+    assert any("impact ionisation" in warning for warning in result.warnings)
+    # A shell that took the slow share for Rs would need several times the 0.33 S seen at the terminals.
+    assert np.nanmax(result.model.intrinsic["gm"]) < 0.6
     assert result.errors["final"] < 1.5
     assert 150e9 < np.nanmax(result.figures.ft) < 300e9
 
@@ -89,12 +99,18 @@ def test_a_measured_ldmos_loses_its_bad_lowest_frequency():
     assert result.errors["final"] < 3
 
 
+def test_a_poor_fit_names_the_band_that_would_fit():
+    _, result = modelled("measured/hftools-ldmos-mdif/MDIFTest.mdif")
+    assert "fit is poor" in result.warnings[0] and "fmax = 4 GHz the error is about 1." in result.warnings[0]
+
+
 def test_a_bipolar_transistor_is_called_one():
     assert "may not be a FET" in modelled("measured/ihp-sg13g2/hbt-rf/spar_vce.mdm")[1].warnings[0]
 
 
 def test_one_frequency_at_many_biases_says_that_the_shell_is_poorly_determined():
-    _, result = modelled("measured/pinn-hemt-mdm/s_at_f_vs_VgVd.mdm")
+    points, result = modelled("measured/pinn-hemt-mdm/s_at_f_vs_VgVd.mdm")
+    assert result.model.circuit == "15+leakage" and share_over_six_percent(points, result.model) < 0.05
     assert any("shell is poorly determined" in warning for warning in result.warnings)
     assert {"Rs", "Lg"} <= set(result.undetermined)
     assert result.model.extrinsic["Lg"] < 100e-12

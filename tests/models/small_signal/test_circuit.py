@@ -16,6 +16,7 @@ from tests.support import program
 VALUES = (
     devices.SHELL
     | devices.hemt(-0.4, 2.0, Rgd=3.0, Ggs=2e-3, Ggd=1e-3)
+    | {"gm_slow": 0.02, "gds_slow": -2e-3, "tau_slow": 1e-10}
     | {"Cpgi": 40e-15, "Cpdi": 35e-15, "Cjd": 120e-15, "Rbk": 90.0, "Cbk": 30e-15, "Glg": 0.01, "Gld": 0.02}
 )
 every_circuit = pytest.mark.parametrize("circuit", all_circuits(), ids=lambda circuit: circuit.name)
@@ -37,7 +38,9 @@ def netlist(e):
         "Rg g1 gi {Rg}\nRd d1 di {Rd}\nRs si s1 {Rs}\n"
         "Cgs gi c {Cgs}\nRgs gi c {1/Ggs}\nRi c si {Ri}\nCgd gi f {Cgd}\nRf gi f {1/Ggd}\nRgd f di {Rgd}\n"
         "Cds di si {Cds}\nRds di si {1/gds}\nCjd di b {Cjd}\nRbk b si {Rbk}\nCbk b si {Cbk}\n"
-        "E1 now 0 gi c 1\nT1 now 0 late 0 Z0=50 TD={tau}\nRt late 0 50\nG1 di si late 0 {gm}\n.ends\n"
+        "E1 now 0 gi c 1\nT1 now 0 late 0 Z0=50 TD={tau}\nRt late 0 50\nG1 di si late 0 {gm}\n"
+        "Rx di x {1/gds_slow}\nLx x si {tau_slow/gds_slow}\n"
+        "E2 fast 0 gi si 1\nRy fast slow 1\nCy slow 0 {tau_slow}\nG2 di si slow 0 {gm_slow}\n.ends\n"
     )
 
 

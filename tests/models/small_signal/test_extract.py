@@ -86,6 +86,7 @@ def test_a_seed_repeats_exactly(plain):
         ("17", {"Cpgi": 60e-15, "Cpdi": 50e-15}, {}),
         ("15+rgd", {}, {"Rgd": 6.0}),
         ("15+leakage", {}, {"Ggs": 2e-4, "Ggd": 1e-4}),
+        ("15+dispersion", {}, {"gm_slow": -5e-3, "gds_slow": -1e-3, "tau_slow": 1.5e-10}),
         ("15+substrate", {"Cjd": 150e-15, "Rbk": 120.0}, {}),
         ("15+losses", {"Glg": 0.01, "Gld": 0.02}, {}),
     ],
@@ -122,6 +123,18 @@ def test_a_negative_delay_that_the_data_prove_is_kept_with_a_warning_unless_boun
     assert run(points, circuit="15", bounds={"tau": (0, 1e-11)}).model.intrinsic["tau"].min() == 0
 
 
+def test_biases_that_ask_for_different_shells_widen_its_errors():
+    rng, biases = np.random.default_rng(0), devices.grid(np.linspace(-1.2, 0, 6), np.linspace(0, 4, 6))
+    shells = [SHELL | {"Rs": SHELL["Rs"] * (1.3 + 0.5 * vgs)} for vgs, _ in biases]
+    points = [
+        devices.point(*bias, shell | devices.hemt(*bias), noise=1e-3, rng=rng)
+        for bias, shell in zip(biases, shells, strict=True)
+    ]
+    result = run(points, circuit="15")
+    assert "regions of bias ask for different shells" in result.warnings[0]
+    assert result.model.extrinsic_stderr["Rs"] > 0.1 * SHELL["Rs"]
+
+
 def test_an_effect_that_hides_in_the_shell_is_exposed_by_disagreement_between_biases():
     rng, points = np.random.default_rng(0), []
     for bias in devices.grid(np.linspace(-1.2, 0, 6), np.linspace(0, 4, 6)):
@@ -134,6 +147,7 @@ def test_an_effect_that_hides_in_the_shell_is_exposed_by_disagreement_between_bi
     assert result.errors["final"] < 0.5 and "different shells" in result.warnings[0]
     for name, value in SHELL.items():
         assert abs(result.model.extrinsic[name] - value) < 3 * result.model.extrinsic_stderr[name]
+    assert result.model.extrinsic == pytest.approx(SHELL, rel=0.03, abs=0)
 
 
 def test_bad_biases_readings_and_a_bad_lowest_frequency_move_nothing():
@@ -147,6 +161,15 @@ def test_bad_biases_readings_and_a_bad_lowest_frequency_move_nothing():
     dropped = {(item.point, item.freq) for item in result.left_out}
     assert dropped == {(None, FREQ[0]), (4, FREQ[12]), (5, FREQ[20]), (7, None)}
     assert "500 MHz at every bias" in result.warnings[-1]
+
+
+def test_a_stray_reading_and_the_zero_gm_of_a_cold_or_pinched_off_fet_are_no_cause_for_warning():
+    points = devices.sweep(biases=devices.grid((-3, -2.5, -0.8, -0.5, -0.2, 0), (0, 1, 2, 3)), noise=3e-4)[0]
+    points[9] = spoiled(points[9], (12, 1, 0), lambda s: s + 0.4)
+    result = run([replace(point, vds=point.vds + 1e-4) for point in points], circuit="15")
+    assert np.mean(result.model.intrinsic["gm"] == 0) > 0.1
+    assert [(item.point, item.freq) for item in result.left_out] == [(9, FREQ[12])]
+    assert result.warnings == ()
 
 
 def test_flagged_points_stay_out_of_the_shell_but_get_their_own_fit():

@@ -105,11 +105,12 @@ def test_ngspice_on_the_export_reproduces_the_reference_sweep():
     assert np.median(abs(ids / [point.ids for point in saturated] - 1)) < 0.02
 
 
-@pytest.mark.parametrize("name", ["15", "17+leakage+rgd+substrate+losses"])
+@pytest.mark.parametrize("name", ["15", "17+leakage+rgd+dispersion+substrate+losses"])
 @pytest.mark.parametrize("tau", [0.0, 3e-12])
 def test_the_linear_subcircuit_is_the_equivalent_circuit(name, tau):
     values = {"Cgs": 4e-13, "Cgd": 4e-14, "Cds": 7e-14, "gm": 0.1, "gds": -1e-3, "Ri": 3.0, "tau": tau}
     values |= {"Rgd": 8.0, "Ggs": 2e-3, "Ggd": 1e-3} | FULL_SHELL
+    values |= {"gm_slow": 0.02, "gds_slow": -4e-3, "tau_slow": 2e-10}
     circuit = circuit_named(name)
     extrinsic, intrinsic = (
         {key: values[key] for key in keys} for keys in (circuit.extrinsic, circuit.intrinsic)
