@@ -5,25 +5,9 @@ from contextlib import contextmanager, nullcontext
 
 from station.cli.common import console, note, print_json, print_table, say, warn
 from station.errors import NotModelled
-from station.pipeline.events import STAGE_TITLES, Listener, ModelEvent, StageFinished, StageProgress
+from station.pipeline.events import Listener, ModelEvent, StageFinished, describe
 from station.pipeline.figures import HEADLINE, format_figure
 from station.pipeline.result import Failure, Outcome
-
-_STEPS = {"direct": "direct extraction", "genetic": "genetic algorithm", "joint": "joint fit"}
-
-
-def describe(event: ModelEvent) -> str:
-    title = STAGE_TITLES[event.stage]
-    if isinstance(event, StageFinished):
-        ending = (
-            f"done in {event.seconds:.1f} s" if event.status == "done" else f"{event.status}: {event.reason}"
-        )
-        return f"{title}: {ending}"
-    if isinstance(event, StageProgress):
-        title += f": {_STEPS.get(event.step, event.step)}"
-        if event.generation is not None:
-            title += f", generation {event.generation}, error {event.error_percent:.2f} %"
-    return title
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from rich import progress as rich_progress
 from db.store import Store
 from models.data import BiasPoint
 from station.cli.common import console, note, print_json, say, warn
-from station.cli.modelling_view import describe as describe_modelling
 from station.cli.modelling_view import modelling_progress, print_outcome
 from station.cli.run_options import Reporting
 from station.cli.wafer_prompt import terminal_prompt
@@ -34,6 +33,7 @@ from station.measure.job import Job, JobResult
 from station.measure.signals import signals_calling
 from station.measure.wording import TITLES, format_duration
 from station.pipeline.events import ModelEvent, StageFinished
+from station.pipeline.events import describe as describe_modelling
 from station.wafer.events import WaferEvent
 from station.wafer.job import WaferJob
 from station.wafer.results import WaferSummary

@@ -70,7 +70,8 @@ def _print_run(run: "Run") -> None:
 
 
 def _print_model(model: "FetModel") -> None:
-    from station.cli.modelling_view import describe, print_figures
+    from station.cli.modelling_view import print_figures
+    from station.pipeline.events import describe
 
     say()
     print_figures(model.figures)

@@ -7,8 +7,8 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from db.records import Run
-from station.cli.modelling_view import describe as describe_stage
 from station.drift import format_change
+from station.pipeline.events import describe as describe_stage
 from station.pipeline.figures import HEADLINE, element_rows, format_figure, label_and_unit
 from station.quantities import format_quantity
 from station.tui.results.loaded import Loaded

@@ -11,7 +11,6 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import RichLog, Static
 
-from station.cli.modelling_view import describe as describe_stage
 from station.measure.events import (
     ContactChecked,
     PointStored,
@@ -24,6 +23,7 @@ from station.measure.events import (
 from station.measure.states import State
 from station.measure.wording import format_duration
 from station.pipeline.events import StageFinished
+from station.pipeline.events import describe as describe_stage
 from station.tui.control.desk import Desk
 from station.tui.control.events import Failed, ModellingEnded, Notice
 from station.tui.pane import Pane, ResultsRequested
