@@ -19,7 +19,7 @@ from station.formats.meaning.source import Source
 from station.formats.meaning.stated import given_values
 from station.formats.merge import agreeing, join_single_files, merged_points, require_same_conditions
 from station.formats.options import ImportOptions
-from station.formats.screening import doubts, in_frequency_order, tidy, unknown_bias
+from station.formats.screening import doubts, in_frequency_order, tidy, unknown_bias, within_dummies
 from station.quantities import format_quantity
 
 _BIPOLAR = (
@@ -62,6 +62,7 @@ def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) ->
         Corrections(swap_ports=options.swap_ports, open=networks.get("open"), short=networks.get("short")),
         any(source.simulated for source in sources),
     )
+    dataset, beyond = within_dummies(dataset)
     understood = [
         *map(_describe, sources),
         *copies,
@@ -72,6 +73,7 @@ def load_dataset(paths: Sequence[Path], options: ImportOptions | None = None) ->
     warnings = [
         *([_BIPOLAR] if any(source.bipolar for source in sources) else []),
         *doubts(dataset),
+        *beyond,
         *disagreements,
         *unbiased,
         *repeats,

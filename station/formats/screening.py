@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from models.calibration.pads import pads_at
 from models.data import BiasPoint, Dataset, Flag, Point, TwoPort
+from models.errors import ModelError
 from station.errors import BadInput
 from station.formats.meaning.selection import listing
 from station.formats.meaning.source import Source
@@ -91,7 +94,7 @@ def unknown_bias(sources: list[Source]) -> list[str]:
 
 def doubts(dataset: Dataset) -> list[str]:
     """Warnings about the device as a whole."""
-    return [*_ports(dataset), *_magnitudes(dataset), *_dummies(dataset)]
+    return [*_ports(dataset), *_magnitudes(dataset)]
 
 
 def _ports(dataset: Dataset) -> list[str]:
@@ -137,19 +140,31 @@ def _magnitudes(dataset: Dataset) -> list[str]:
     return warnings
 
 
-def _dummies(dataset: Dataset) -> list[str]:
-    bands = [point.rf.freq[[0, -1]] for point in dataset.points if point.rf is not None]
-    warnings = []
-    for name, dummy, sign in (
-        ("open", dataset.corrections.open, 1),
-        ("short", dataset.corrections.short, -1),
-    ):
-        if dummy is None or not bands:
-            continue
-        if dummy.freq[0] > np.max(bands) or dummy.freq[-1] < np.min(bands):
+def within_dummies(dataset: Dataset) -> tuple[Dataset, list[str]]:
+    """Without the frequencies above the dummies', where those end too low to be extrapolated."""
+    todo = dataset.corrections
+    dummies = {name: rf for name, rf in (("open", todo.open), ("short", todo.short)) if rf}
+    bands = np.array([point.rf.freq[[0, -1]] for point in dataset.points if point.rf is not None])
+    if not (dummies and bands.size):
+        return dataset, []
+    for name, dummy in dummies.items():
+        if dummy.freq[0] > bands.max() or dummy.freq[-1] < bands.min():
             raise BadInput(f"The {name} dummy has no frequency in common with the band of the device.")
-        if sign * np.trace(dummy.s[0]).real < 0:
-            warnings.append(
-                f"The file given as --{name} does not look like that dummy. Are the two exchanged?"
-            )
-    return warnings
+    with suppress(ModelError):
+        pads_at(np.unique(bands), todo.open, todo.short)
+        return dataset, []
+    top = min(dummy.freq[-1] for dummy in dummies.values())
+    if bands.max() <= top:
+        return dataset, []  # the fault is another, which the pipeline will name
+
+    def cut(point: BiasPoint) -> BiasPoint:
+        if point.rf is None:
+            return point
+        kept = point.rf.freq <= top
+        return replace(point, rf=TwoPort(point.rf.freq[kept], point.rf.s[kept]) if kept.any() else None)
+
+    warning = (
+        f"Left out the S-parameters from {format_quantity(top, 'Hz')}, where a dummy ends, "
+        f"up to {format_quantity(bands.max(), 'Hz')}: they cannot be de-embedded."
+    )
+    return replace(dataset, points=tuple(map(cut, dataset.points))), [warning]

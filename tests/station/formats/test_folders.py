@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from models.calibration.correct import apply_corrections
 from models.data import Flag
 from station.formats.touchstone import SIMULATED, write_touchstone
 from tests.station.formats.samples import (
@@ -142,7 +143,11 @@ def test_dummies_keep_their_own_frequencies_and_the_data_stay_raw(tmp_path):
     assert_array_equal(dataset.corrections.short.freq, [0.5e9, 1.5e9, 2.5e9])
     assert_array_equal(dataset.corrections.short.s[0], -np.eye(2))
     assert_array_equal(dataset.points[0].rf.s, S)
-    assert warned(load(file, open=short, short=open_), "Are the two exchanged?")
+    assert "not exchanged" in apply_corrections(load(file, open=short, short=open_).dataset)[1][0]
+    low = write_touchstone(tmp_path / "low.s2p", np.array([0.5e9, 1e9]), np.array([np.eye(2)] * 2))
+    imported = load(file, open=low)
+    assert warned(imported, "from 1 GHz, where a dummy ends, up to 2 GHz")
+    assert_array_equal(apply_corrections(imported.dataset)[0].points[0].rf.freq, [1e9])
     assert "no frequency in common" in refusal(load, file, open=tmp_path / "far.s2p")
 
 

@@ -39,7 +39,7 @@ def netlist(svg):
                 grounds.append(found[0][0])
             else:
                 wires += found
-        elif part.get("class") == "name" and part.text != "τ":
+        elif part.get("class") == "name" and not part.text.startswith(("τ", "tau")):
             names.append(part.text)
     ports = [complex(float(c.get("cx")), float(c.get("cy"))) for c in svg if c.get("class") == "terminal"]
     node = {point: point for pair in wires + symbols for point in pair}
@@ -60,6 +60,10 @@ def solved(elements, ports, ground, values):
     unit = dict(zip(nodes, np.eye(len(nodes)), strict=True))
     across = {name: unit[a] - unit[b] for name, (a, b) in elements.items()}
     y = values["gm"] * np.exp(-jw * values["tau"]) * np.outer(across.pop("gm"), across["Cgs"])
+    if "tau_slow" in values:
+        slow = 1 / (1 + jw * values["tau_slow"])
+        y += slow * values["gm_slow"] * np.outer(across.pop("gm_slow"), across["Cgs"] + across["Ri"])
+        values = values | {"gds_slow": slow * values["gds_slow"]}
     for name, branch in across.items():
         x = values[name]
         y += {"R": 1 / x, "L": 1 / (jw * x), "C": jw * x}.get(name[0], x) * np.outer(branch, branch)
