@@ -41,10 +41,11 @@ class Device:
 
     @property
     def label(self) -> str:
-        """The name, and the place on a wafer as far as it is known."""
+        """One line: the name, and the place on a wafer as far as it is known."""
         die = None if self.die_x is None else f"{self.die_x},{self.die_y}"
         places = {"lot": self.lot, "wafer": self.wafer, "die": die, "site": self.site}
-        return ", ".join([self.name, *(f"{kind} {place}" for kind, place in places.items() if place)])
+        label = ", ".join([self.name, *(f"{kind} {place}" for kind, place in places.items() if place)])
+        return " ".join(label.splitlines())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class BiasPoint:
     vgs_meas: float | None = None
     vds_meas: float | None = None
     rf: TwoPort | None = None
-    noise: Real | None = None  # rows of a Touchstone noise block: f, NFmin dB, |Gopt|, angle in degrees, Rn/Z0
+    noise: Real | None = None  # Touchstone noise rows: f, NFmin dB, |Gopt|, angle in degrees, Rn/Z0
     sequence: str = "sweep"  # what took it: contact, pinch_off, dc, cold, sweep
     flags: frozenset[str] = frozenset()
 
@@ -96,7 +97,7 @@ class PulsedPoint:
 
 @dataclass(frozen=True)
 class TonePoint:
-    """Levels at the device's planes. With `spacing`, two tones at `freq` -/+ `spacing`/2, each of `pin_dbm`."""
+    """Levels at the device. With `spacing`, two tones at `freq` -/+ `spacing`/2, each of `pin_dbm`."""
 
     vgs: float
     vds: float

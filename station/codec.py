@@ -6,6 +6,7 @@ older files still open.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import datetime
 from enum import Enum
@@ -19,7 +20,7 @@ import numpy as np
 from models.data import Complex, Mask, Real
 
 T = TypeVar("T")
-_hints = cache(get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 class DecodeError(ValueError):
