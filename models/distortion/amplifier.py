@@ -101,8 +101,8 @@ class Amplifier:
         return np.stack(self._outputs(list(x)))
 
     def series(self, x: Sequence[Jet]) -> Real:
-        """From the series of every control, the terms of every output's, stacked on a new first axis."""
-        return np.stack([output.terms for output in self._outputs(x)])
+        """From the series of every control, those of the outputs: `(source, term, ...)`."""
+        return np.stack([output.table for output in self._outputs(x)])
 
     def _outputs(self, x: Sequence[Value]) -> list[Value]:
         circuit = self.circuit
@@ -123,7 +123,7 @@ class Amplifier:
     def linearise(self, x: Real) -> tuple[Real, Real]:
         """For controls `(control, ...)`: the outputs `(source, ...)` and slopes `(source, ..., control)`."""
         terms = self.series(Jet.around(list(x), 1))
-        return terms[..., 0], terms[..., 1:]
+        return terms[:, 0], np.moveaxis(terms[:, 1:], 1, -1)
 
     def closed_loop(self, slopes: Real) -> Complex:
         """`(point, product, source, source)`: the outputs that a unit injection at each source ends in."""

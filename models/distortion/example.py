@@ -41,7 +41,7 @@ def choose_example(
     biases = [
         (t.vgs, t.vds) for t in tones if settings.vgs in (None, t.vgs) and settings.vds in (None, t.vds)
     ]
-    vgs, vds = _commonest(biases) or (settings.vgs, settings.vds)
+    vgs, vds = _most_measured(model, biases) if biases else (settings.vgs, settings.vds)
     if vds is None:
         levels = model.valid.biases[:, 1]
         vds = round(float(levels[np.argmin(abs(levels - _RELATIVE_VDS * levels.max()))]), 2)
@@ -66,6 +66,17 @@ def gate_span(model: LargeSignalModel, vds: float) -> tuple[float, float]:
 
 def _commonest(values: Sequence[T]) -> T | None:
     return Counter(values).most_common(1)[0][0] if values else None
+
+
+def _most_measured(model: LargeSignalModel, biases: list[tuple[float, float]]) -> tuple[float, float]:
+    """Of several that were measured equally often, the one with the highest gm."""
+    counts = Counter(biases)
+    tied = [bias for bias, count in counts.items() if count == max(counts.values())]
+    if len(tied) == 1:
+        return tied[0]
+    circuit = model.circuit()
+    point, _ = circuit.try_operating_point(*np.transpose(tied))
+    return tied[int(np.argmax(np.nan_to_num(circuit.ids_taylor(point, 1)[1, 0], nan=-np.inf)))]
 
 
 def _frequency(low: float, high: float) -> float:

@@ -24,6 +24,7 @@ FUNDAMENTAL_TOLERANCE_DB, DISTORTION_TOLERANCE_DB = 0.1, 1.0
 _NEGLIGIBLE = 1e-7  # of the fundamental: nearer to rounding error than to anything measurable
 _ROUNDING = 1e-14  # of the largest output
 _DIVERGED = 1e100  # its square would soon overflow
+_PASSES = 5
 _SAMPLED = 9  # the order to which the remainder's products stay apart
 
 
@@ -69,12 +70,12 @@ def expand(amplifier: Amplifier, quiescent: Real, order: int) -> Series:
     points = quiescent.shape[1]
 
     terms = [_respond(closed_loop, slopes @ amplifier.drive.T)]
-    waveforms = np.zeros((len(Control), points, len(grid.analysis), order + 1))
-    waveforms[..., 0] = quiescent[..., None]
+    waveforms = np.zeros((len(Control), order + 1, points, len(grid.analysis)))
+    waveforms[:, 0] = quiescent[..., None]
     for n in range(2, order + 1):
         controls = amplifier.controls(terms[-1], np.full(points, float(n == 2)))
-        waveforms[..., n - 1] = grid.samples(controls).swapaxes(0, 1)
-        currents = amplifier.series([Jet(x[..., : n + 1], 1, n) for x in waveforms])[..., n]
+        waveforms[:, n - 1] = grid.samples(controls).swapaxes(0, 1)
+        currents = amplifier.series([Jet(x[: n + 1], 1, n) for x in waveforms])[:, n]
         possible = (grid.order <= n) & (grid.order % 2 == n % 2)
         terms.append(_respond(closed_loop, grid.phasors(currents.swapaxes(0, 1)) * possible))
     return Series(amplifier, quiescent, at_rest, closed_loop, np.stack(terms))
@@ -89,7 +90,23 @@ def solve(series: Series, amplitude: Real) -> Solution:
     remainder += _remainder(series, total + remainder, amplitude)
     outputs = total + remainder
     outputs[~(abs(outputs) < _DIVERGED).all((1, 2))] = np.nan
-    return Solution(series.amplifier, outputs, _overdriven(series.amplifier, outputs, remainder, amplitude))
+    overdriven = _overdriven(series.amplifier, outputs, remainder, amplitude)
+    if (points := np.flatnonzero(overdriven)).size:
+        again, settled = _without_series(series.take(points), amplitude[points])
+        outputs[points[settled]] = again[settled]
+    return Solution(series.amplifier, outputs, overdriven)
+
+
+def _without_series(series: Series, amplitude: Real) -> tuple[Complex, Mask]:
+    """Nonlinear currents from the linear response alone, and where they settle.
+
+    A bias on a sharp corner has huge high orders, though the amplifier may be only mildly nonlinear.
+    """
+    outputs = series.terms[0] * amplitude[:, None, None]
+    for _ in range(_PASSES):
+        step = _remainder(series, outputs, amplitude)
+        outputs = outputs + step
+    return outputs, ~_overdriven(series.amplifier, outputs, 3 * step, amplitude)
 
 
 def _respond(closed_loop: Complex, injected: Complex) -> Complex:

@@ -10,7 +10,7 @@ import numpy as np
 
 from models.large_signal.circuit import States
 from models.large_signal.jet import Value, shared
-from models.large_signal.span import Span, softplus
+from models.large_signal.span import Span, asinh, softplus
 from models.large_signal.spline import Surface
 
 
@@ -46,12 +46,17 @@ class AngelovCurrent:
         opening = shared(np.tanh(self.psi(v, u)))
         return self.Ipk * (1 + opening) * _drain_factor(self, opening, u)
 
+    def knee(self, y: Value) -> Value:
+        return np.tanh(y)
+
 
 @dataclass(frozen=True)
 class PowerLawCurrent:
     """I0·x^Q·(1 + b)/(1 + b·x), as in the MESFET models, times Angelov's factors in u with tanh x for tanh ψ.
 
-    x is (v - Vt + gamma·u)/V0, rounded off to zero over `softness` volts.
+    x is (v - Vt + gamma·u)/V0, rounded off to zero over `softness` volts. The knee is
+    tanh(y + sharpness·y⁵), with y = asinh(roundness·α·u)/roundness. That spans Statz's, which saturates
+    outright, and TriQuint's, which hardly does: a spline that had to make up for either would ripple.
     """
 
     I0: float
@@ -67,6 +72,8 @@ class PowerLawCurrent:
     lambda_s: float
     v_span: Span
     u_span: Span
+    sharpness: float = 0.0
+    roundness: float = 0.01
     kind: Literal["power_law"] = "power_law"
 
     def __call__(self, v: Value, u: Value) -> Value:
@@ -75,12 +82,16 @@ class PowerLawCurrent:
         gate = self.I0 * (1 + self.b) * np.exp(self.Q * np.log(x)) / (1 + self.b * x)
         return gate * _drain_factor(self, shared(np.tanh(x)), u)
 
+    def knee(self, y: Value) -> Value:
+        y = shared(asinh(self.roundness * y) / self.roundness)
+        return np.tanh(y + self.sharpness * y**5.0)
+
 
 Law = AngelovCurrent | PowerLawCurrent
 
 
 def _drain_factor(law: Law, opening: Value, u: Value) -> Value:
-    knee = np.tanh(law.alpha_r * np.exp(law.alpha_s * opening) * u)
+    knee = law.knee(shared(law.alpha_r * np.exp(law.alpha_s * opening) * u))
     return knee * (1 + (law.lambda_r + law.lambda_s * opening) * law.u_span.held(u))
 
 
@@ -99,7 +110,8 @@ class SplineCurrent:
 Form = AngelovCurrent | PowerLawCurrent | SplineCurrent
 EFFECTS = ("shift", "knee", "scale", "leak")
 STEPS = {f"step{k + 1}": 0.25 * k - 0.75 for k in range(7)}  # their centres on the scaled u
-_STEEPNESS = 3.5
+OPENINGS = {f"{by}{k + 1}": (by, 0.3 * k - 0.75) for by in ("gate", "v") for k in range(6)}
+_STEEPNESS, _OPENING_STEEPNESS = 3.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +123,8 @@ class Channel:
       dv, du        how far v and u are from those states, on the same scale
       du2           the square of u, less that of `drain`
       step1..step7  a smooth step in u, less the same in `drain`: sums of them make any law of trap filling
+      gate1..gate6  a smooth step from 0 to 1 in `gate`: sums of them follow the opening of the channel
+      v, v1..v6     v on the scale of `gate`, and the same steps in it
       power         the thermal state over `power_scale`
     `terms` holds their coefficients under names such as `shift:du*gate`. Every product vanishes
     with dv, du and power, so `form` is the current at ambient temperature with the traps settled.
@@ -125,23 +139,24 @@ class Channel:
 
     def factors(self, v: Value, u: Value, states: States, names: Iterable[str]) -> dict[str, Value]:
         """Those that the terms with these names need."""
-        gate, drain, now = (
-            self.v_span.scaled(states.gate),
-            self.u_span.scaled(states.drain),
-            self.u_span.scaled(u),
-        )
+        gate, drain = self.v_span.scaled(states.gate), self.u_span.scaled(states.drain)
+        v, u = self.v_span.scaled(v), self.u_span.scaled(u)
         factors = {
             "gate": gate,
             "drain": drain,
-            "dv": self.v_span.scaled(v) - gate,
-            "du": now - drain,
-            "du2": now * now - drain * drain,
+            "v": v,
+            "dv": v - gate,
+            "du": u - drain,
+            "du2": u * u - drain * drain,
             "power": Span(0.0, 1.0).held(states.power / self.power_scale),
         }
-        for step in STEPS.keys() & {name.split(":")[1] for name in names}:
-            factors[step] = np.tanh(_STEEPNESS * (now - STEPS[step])) - np.tanh(
-                _STEEPNESS * (drain - STEPS[step])
-            )
+        needed = {factor for name in names for factor in name.split(":")[1].split("*")}
+        for name in OPENINGS.keys() & needed:
+            by, centre = OPENINGS[name]
+            factors[name] = 0.5 + 0.5 * np.tanh(_OPENING_STEEPNESS * (factors[by] - centre))
+        for name in STEPS.keys() & needed:
+            now, settled = (np.tanh(_STEEPNESS * (x - STEPS[name])) for x in (u, drain))
+            factors[name] = now - settled
         return factors
 
     def effects(self, factors: dict[str, Value]) -> dict[str, Value]:

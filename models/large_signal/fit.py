@@ -9,7 +9,7 @@ import numpy as np
 from models.data import Dataset, Mask, Real
 from models.large_signal.assessment import Lags, has_negative_capacitance, ids_error, lags, s_errors
 from models.large_signal.fitting.charge import fit_charges
-from models.large_signal.fitting.currents import fit_currents
+from models.large_signal.fitting.currents import Currents, fit_currents
 from models.large_signal.fitting.diodes import fit_diodes
 from models.large_signal.fitting.forms import FormChoice
 from models.large_signal.fitting.surfaces import fit_values
@@ -31,6 +31,7 @@ from models.small_signal.model import SmallSignalModel
 
 _IDS_BAR, _PULSED_BAR, _S_BAR = 3.0, 2.0, 8.0  # percent; a worse fit is warned of
 _UNEXPLAINED = 0.3  # percent; under it, IM3 was right on every simulated device tried
+_PULSES_UNEXPLAINED = 0.5  # percent; likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def fit_large_signal(
     if not len(pulses) and _unexplained(result) > _UNEXPLAINED:
         # They would rest on terms that are in doubt, carried far from where they were fitted.
         result = replace(result, lags=None)
-    return replace(result, warnings=tuple(_warnings(result, len(pulses), currents.assumed)))
+    return replace(result, warnings=tuple(_warnings(result, len(pulses), currents)))
 
 
 def _with_currents(small: SmallSignalModel, dc: Readings) -> SmallSignalModel:
@@ -113,7 +114,7 @@ def _unexplained(result: LargeSignalResult) -> float:
     return max(result.current_error_percent["gm"], result.current_error_percent["gds"])
 
 
-def _warnings(result: LargeSignalResult, pulses: int, assumed: bool) -> Iterator[str]:
+def _warnings(result: LargeSignalResult, pulses: int, currents: Currents) -> Iterator[str]:
     model, errors = result.model, result.current_error_percent
     if "dc" not in model.currents:
         yield (
@@ -128,10 +129,15 @@ def _warnings(result: LargeSignalResult, pulses: int, assumed: bool) -> Iterator
             f"Heating and trapping explain gm and gds only to {worst:.2g} %, so IM3 "
             f"may be several dB off: {advice}."
         )
-    elif assumed:
+    elif currents.assumed:
         yield (
             "Trapping depends on the bias in a way that only pulsed I-V data can pin down: without them, "
             "IM3 may be a few dB off."
+        )
+    elif currents.pulses_missed > _PULSES_UNEXPLAINED:
+        yield (
+            f"Heating and trapping explain the pulses only to {currents.pulses_missed:.2g} %, beyond their "
+            "noise, so IM3 and the harmonics may be a dB or two off."
         )
     if (miss := errors.get("pulsed", 0.0)) > _PULSED_BAR:
         yield f"The model misses the pulsed currents by {miss:.1f} % (mean): check their calibration."
@@ -156,4 +162,6 @@ def _valid_range(small: SmallSignalModel, rf_iv: RfIv) -> ValidRange:
     )
     power = np.where(np.isnan(small.ids), rf_iv.ids, small.ids) * rf_iv.u
     biases = np.column_stack([small.vgs, small.vds])[used]
-    return ValidRange(v, u, vgs, vds, float(power[used].max()), small.band, biases)
+    # The model has the gm and gds from above any dispersion in the band.
+    band = float(np.clip(3 * (small.dispersion_corner or 0.0), *small.band)), small.band[1]
+    return ValidRange(v, u, vgs, vds, float(power[used].max()), band, biases)

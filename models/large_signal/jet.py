@@ -12,7 +12,6 @@ from math import factorial
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
@@ -48,74 +47,119 @@ def _products(variables: int, order: int) -> tuple[Any, Any, Any]:
     return left, right, np.eye(len(powers))[term]
 
 
-class Jet(NDArrayOperatorsMixin):
-    """An array of series. The last axis of `terms` runs over the terms, so the others broadcast as usual."""
+class Jet:
+    """An array of series. The first axis of `table` runs over the terms, since numpy is slow along a short
+    last one; `terms` has them last, so that the other axes broadcast as usual."""
 
-    def __init__(self, terms: Real, variables: int, order: int) -> None:
-        self.terms, self.variables, self.order = terms, variables, order
+    __slots__ = ("order", "table", "variables")
+
+    def __init__(self, table: Real, variables: int, order: int) -> None:
+        self.table, self.variables, self.order = table, variables, order
 
     @classmethod
     def around(cls, point: Sequence[ArrayLike] | Real, order: int) -> list["Jet"]:
         """The independent variables, each at its value in `point`."""
         jets = []
         for k, value in enumerate(np.broadcast_arrays(*point)):
-            terms = np.zeros((*value.shape, len(_powers(len(point), order))))
-            terms[..., 0] = value
-            terms[..., k + 1] = 1.0
-            jets.append(cls(terms, len(point), order))
+            table = np.zeros((len(_powers(len(point), order)), *value.shape))
+            table[0], table[k + 1] = value, 1.0
+            jets.append(cls(table, len(point), order))
         return jets
 
     @property
     def value(self) -> Real:
-        return self.terms[..., 0]
+        return self.table[0]
 
-    def like(self, terms: Real) -> "Jet":
-        return Jet(terms, self.variables, self.order)
+    @property
+    def terms(self) -> Real:
+        return np.moveaxis(self.table, 0, -1)
+
+    def like(self, table: Real) -> "Jet":
+        return Jet(table, self.variables, self.order)
+
+    def _beside(self, other: Value) -> Real:
+        """`table`, shaped so that each term broadcasts against the number or array `other`."""
+        lacking = getattr(other, "ndim", 0) + 1 - self.table.ndim
+        return self.table[(slice(None),) + (None,) * lacking] if lacking > 0 else self.table
 
     def compose(self, series: Sequence[Value]) -> "Jet":
         """f(self), from the Taylor coefficients of f at `self.value`."""
-        step = self - self.value
-        result = step * series[self.order]
-        for coefficient in reversed(series[1 : self.order]):
-            result = (result + coefficient) * step
-        return result + series[0]
+        step = self.like(self.table.copy())
+        step.table[0] = 0.0
+        *lower, highest = series[1 : self.order + 1]
+        result = step * highest
+        for coefficient in reversed(lower):
+            result = result._raised(coefficient) * step
+        return result._raised(series[0])
+
+    def _raised(self, other: Value) -> "Jet":
+        """The sum, in place; `other` must need no more room."""
+        if isinstance(other, Jet):
+            self.table += other.table
+        else:
+            self.table[0] += other
+        return self
+
+    def __add__(self, other: Value) -> "Jet":
+        if isinstance(other, float):
+            return self.like(self.table.copy())._raised(other)
+        if isinstance(other, Jet):
+            return self.like(self._beside(other.value) + other._beside(self.value))
+        value = self.value + other
+        table = np.empty((len(self.table), *value.shape))
+        table[0], table[1:] = value, self._beside(value)[1:]
+        return self.like(table)
+
+    def __mul__(self, other: Value) -> "Jet":
+        if isinstance(other, float):
+            return self.like(self.table * other)
+        if not isinstance(other, Jet):
+            return self.like(self._beside(other) * other)
+        a, b = self._beside(other.value), other._beside(self.value)
+        if self.order > 1 and self.variables > 1:
+            left, right, sums = _products(self.variables, self.order)
+            return self.like(np.tensordot(sums, a[left] * b[right], axes=(0, 0)))
+        table = a * b[0]
+        if self.order == 1:
+            table[1:] += a[0] * b[1:]
+        else:
+            for k in range(1, self.order + 1):
+                table[k:] += a[:-k] * b[k]
+        return self.like(table)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Jet":
+        return self.like(-self.table)
+
+    def __sub__(self, other: Value) -> "Jet":
+        return self + -other
+
+    def __rsub__(self, other: Value) -> "Jet":
+        return -self + other
+
+    def __pow__(self, exponent: float) -> "Jet":
+        return self.compose(_power(self.value, self.order, exponent))
+
+    def __truediv__(self, other: Value) -> "Jet":
+        return self * other**-1.0
+
+    def __rtruediv__(self, other: Value) -> "Jet":
+        return self**-1.0 * other
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__
         if method != "__call__" or options:
             return NotImplemented
-        if name in ("add", "multiply"):
-            other = inputs[1] if inputs[0] is self else inputs[0]
-            return self._add(other) if name == "add" else self._multiply(other)
-        if name == "negative":
-            return self.like(-self.terms)
-        if name == "subtract":
-            return inputs[0] + -inputs[1]
-        if name == "divide":
-            return inputs[0] * inputs[1] ** -1.0
         if name in _SERIES and inputs[0] is self:
             return self.compose(_SERIES[name](self.value, self.order, *inputs[1:]))
+        if name in _REFLECTED and inputs[1] is self:
+            return getattr(self, _REFLECTED[name])(inputs[0])
         return NotImplemented
 
-    def _add(self, other: Value) -> "Jet":
-        if isinstance(other, Jet):
-            return self.like(self.terms + other.terms)
-        value = self.value + other
-        terms = np.empty((*np.shape(value), self.terms.shape[-1]))
-        terms[...] = self.terms
-        terms[..., 0] = value
-        return self.like(terms)
 
-    def _multiply(self, other: Value) -> "Jet":
-        if not isinstance(other, Jet):
-            return self.like(self.terms * np.asarray(other)[..., None])
-        if self.order == 1:
-            terms = self.terms * other.terms[..., :1]
-            terms[..., 1:] += self.terms[..., :1] * other.terms[..., 1:]
-            return self.like(terms)
-        left, right, sums = _products(self.variables, self.order)
-        pairs = self.terms[..., left] * other.terms[..., right]
-        return self.like((pairs.reshape(-1, len(left)) @ sums).reshape(*pairs.shape[:-1], sums.shape[1]))
+# What an array on the left of an operator asks for.
+_REFLECTED = {"add": "__radd__", "subtract": "__rsub__", "multiply": "__rmul__", "divide": "__rtruediv__"}
 
 
 def _power(x: Real, order: int, exponent: float) -> list[Value]:
@@ -128,15 +172,17 @@ def _power(x: Real, order: int, exponent: float) -> list[Value]:
 
 @cache
 def _tanh_polynomial(k: int) -> Real:
-    """The kth Taylor coefficient of tanh, as a polynomial in tanh."""
-    if k == 0:
-        return np.array([0.0, 1.0])
-    return np.asarray(polynomial.polymul(polynomial.polyder(_tanh_polynomial(k - 1)), [1, 0, -1]) / k, float)
+    """The kth Taylor coefficient of tanh over 1 - tanh², as a polynomial in tanh."""
+    if k == 1:
+        return np.array([1.0])
+    return np.asarray(polynomial.polyder(polynomial.polymul(_tanh_polynomial(k - 1), [1, 0, -1])) / k, float)
 
 
 def _tanh(x: Real, order: int) -> list[Value]:
     t = np.tanh(x)
-    return [t, 1 - t * t, *(polynomial.polyval(t, _tanh_polynomial(k)) for k in range(2, order + 1))]
+    # With this factor apart all are zero in saturation, where a steep argument would magnify rounding.
+    slope = 1 - t * t
+    return [t, slope, *(slope * polynomial.polyval(t, _tanh_polynomial(k)) for k in range(2, order + 1))]
 
 
 def _logaddexp(x: Real, order: int, other: float) -> list[Value]:
@@ -165,7 +211,7 @@ _SERIES: dict[str, Callable[..., list[Value]]] = {
 def _terms(function: Callable[..., Value], point: Sequence[ArrayLike], order: int) -> Real:
     variables = Jet.around(point, order)
     # The zero gives a function that ignores its arguments the shape of one that does not.
-    return np.moveaxis((0.0 * variables[0] + function(*variables)).terms, -1, 0)
+    return (0.0 * variables[0] + function(*variables)).table
 
 
 def gradient(function: Callable[..., Value], *point: ArrayLike) -> Real:

@@ -17,7 +17,7 @@ class LargeSignalSettings:
     held_out: float = 0.2  # the share of the biases that judges the forms
     seed: int = 0  # picks them
     vgs_cells: int = 16  # the most spline cells along each voltage
-    vds_cells: int = 9
+    vds_cells: int = 13
     # Pulses of a stated width can correct these; nothing else that is measured depends on them.
     gate_lag_time: float = field(default=DEFAULT_TIMES.gate, metadata={"unit": "s"})
     drain_lag_time: float = field(default=DEFAULT_TIMES.drain, metadata={"unit": "s"})

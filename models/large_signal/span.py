@@ -15,6 +15,10 @@ def softplus(x: Value) -> Value:
     return np.logaddexp(x, 0.0)
 
 
+def asinh(x: Value) -> Value:
+    return np.log(x + np.sqrt(x * x + 1.0))
+
+
 @dataclass(frozen=True)
 class Span:
     low: float

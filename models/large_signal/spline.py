@@ -9,6 +9,7 @@ from numpy.polynomial import polynomial
 
 from models.data import Real
 from models.large_signal.jet import Jet, Value, shared
+from models.large_signal.span import asinh
 
 DEGREE = 7  # the fifth derivative, which IM5 needs, is then still smooth
 
@@ -107,10 +108,11 @@ class Spline:
         along = self.x.basis(x.value, order) @ self.coefficients
         table = np.einsum("m...j,n...j->mn...", along, self.y.basis(y.value, order))
         if order == 1:
-            terms = x.terms * table[1, 0, ..., None] + y.terms * table[0, 1, ..., None]
-            terms[..., 0] = table[0, 0]
+            terms = x.table * table[1, 0] + y.table * table[0, 1]
+            terms[0] = table[0, 0]
             return x.like(terms)
-        return x.compose([y.compose(list(row)) for row in table])
+        # Row m is multiplied by the mth power of a step, so its own higher powers would be cut off.
+        return x.compose([y.compose(list(row[: max(order + 1 - m, 2)])) for m, row in enumerate(table)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class Surface:
     @classmethod
     def covering(cls, v: Real, u: Real, knee: float, cells: tuple[int, int], beyond: int = 0) -> "Surface":
         """Zero everywhere, with knots for these voltages and for `beyond` more cells of v."""
-        x, y = Axis.covering(v, cells[0], beyond), Axis.covering(_warp(u, knee), cells[1])
+        x, y = Axis.covering(v, cells[0], beyond), Axis.covering(asinh(u / knee), cells[1])
         return cls(knee, Spline(x, y, np.zeros((x.count, y.count))))
 
     def with_coefficients(self, flat: Real) -> "Surface":
@@ -131,24 +133,19 @@ class Surface:
         return Surface(self.knee, replace(self.spline, coefficients=flat.reshape(shape)))
 
     def __call__(self, v: Value, u: Value) -> Value:
-        return self.spline(v, _warp(u, self.knee))
+        return self.spline(v, asinh(u / self.knee))
 
     def design(self, v: Jet, u: Jet, factor: Jet | None = None) -> Real:
         """For first-order jets, how the terms of factor·self(v, u) change with each coefficient.
 
         The shape is `(terms, points, coefficients)`.
         """
-        y = _warp(u, self.knee)
+        y = asinh(u / self.knee)
         x0, x1 = self.spline.x.basis(v.value, 1)
         y0, y1 = self.spline.y.basis(y.value, 1)
-        f = (0.0 * v + (1.0 if factor is None else factor)).terms.T[..., None]
+        f = (0.0 * v + (1.0 if factor is None else factor)).table[..., None]
         along, across = f * x0, np.zeros((len(f), *x0.shape))
-        along[1:] += f[0] * v.terms.T[1:, :, None] * x1
-        across[1:] = f[0] * y.terms.T[1:, :, None] * x0
+        along[1:] += f[0] * v.table[1:, :, None] * x1
+        across[1:] = f[0] * y.table[1:, :, None] * x0
         table = np.stack([along, across], axis=-1) @ np.stack([y0, y1], axis=-2)
         return table.reshape(*table.shape[:-2], -1)
-
-
-def _warp(u: Value, knee: float) -> Value:
-    x = u / knee
-    return np.log(x + np.sqrt(x * x + 1.0))

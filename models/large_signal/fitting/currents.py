@@ -30,6 +30,7 @@ class Currents:
     timed: tuple[str, ...]  # the states whose time constants the pulses corrected
     errors: dict[str, float]  # of the dispersive current, in percent
     assumed: bool = False  # it has sizeable terms whose form only pulses could have told
+    pulses_missed: float = 0.0  # percent, beyond their noise
 
 
 def fit_currents(
@@ -100,7 +101,8 @@ def fit_currents(
     assumed = not len(pulses) and catalogue.need_pulses(
         trial.terms, fitter.scales.v.width, fitter.scales.current
     )
-    return Currents(channels, choice, fitter.times(trial), timed, errors, assumed)
+    missed = fitter.misfit(data).steady_miss_of_pulses(dispersive, fitter.times(trial))
+    return Currents(channels, choice, fitter.times(trial), timed, errors, assumed, missed)
 
 
 def _pulsed(
@@ -159,6 +161,10 @@ def _best_form(
     if dispersive:
         # The terms are chosen under the spline, where they cannot be spent on mending the form's shape.
         spline = _with_best_terms(fitter, data[~hidden], spline)
+        # The law was bent round whatever terms it lacked, and the spline cannot mend a corner.
+        law = fitter.fit(replace(spline, spline=None, roughness=None), shown, 6)
+        if fitter.errors(law, data)["gm"] < 0.7 * fitter.errors(starts["spline"], data)["gm"]:
+            spline = fitter.fit(fitter.with_spline(law), shown, 5)
     angelov = fitter.fit(replace(angelov, terms=spline.terms), shown, 12)
     trials = {"angelov": angelov, "spline": spline}
     errors = {name: fitter.errors(trial, data[hidden]) for name, trial in trials.items()}

@@ -86,10 +86,12 @@ def _power_law(scales: Scales, x: Value) -> Law:
         softness=scales.v.width * (0.004 + 0.05 * np.exp(x[2])),
         Q=2.0 * np.exp(x[3]),
         b=np.exp(x[4]),
-        **_drain_terms(scales, x[5:]),
+        sharpness=1e-3 * np.exp(x[5]),
+        roundness=0.01 + 0.3 * np.exp(x[6]),
+        **_drain_terms(scales, x[7:]),
     )
 
 
 _DRAIN_SPREAD = [0.2, 1.5, 0.5, 0.3, 0.15]
 ANGELOV = Family(_angelov, np.array([1.0, 0.5, 1.0, 0.3, 0.1, 0.1, *_DRAIN_SPREAD]))
-POWER_LAW = Family(_power_law, np.array([1.0, 0.5, 1.5, 0.3, 1.5, *_DRAIN_SPREAD]))
+POWER_LAW = Family(_power_law, np.array([1.0, 0.5, 1.5, 0.3, 1.5, 3.0, 2.0, *_DRAIN_SPREAD]))

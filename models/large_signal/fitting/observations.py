@@ -82,6 +82,11 @@ class Misfit:
         size = 100 * np.abs(self(current(self.v, self.u, self.data.states(times))))
         return {GROUPS[k]: float(size[self.groups == k].mean()) for k in np.unique(self.groups)}
 
+    def steady_miss_of_pulses(self, current: Channel | TwoCurves, times: States) -> float:
+        """In percent, rms: the part that one pulse shares with the next, which noise is not."""
+        miss = self(current(self.v, self.u, self.data.states(times)))[self.groups == GROUPS.index("pulsed")]
+        return 100 * float(np.sqrt(max(miss[1:] @ miss[:-1], 0.0) / max(len(miss), 1)))
+
 
 def tied_noise(scatter: Real, ammeter: float) -> Real:
     """The noise that each of GROUPS is given. Left to itself, a flexible fit would follow one group exactly

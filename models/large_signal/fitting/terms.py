@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.data import Real
-from models.large_signal.channel import STEPS
+from models.large_signal.channel import OPENINGS, STEPS
 
 _LAGS = ("du", "dv", "du2", "du*gate", "dv*gate", "dv*drain", *STEPS)
 # Only pulses go far enough from the states to show these. Without them du*drain looks just like du2, which is
@@ -19,7 +19,9 @@ def candidates(pulsed: bool, timed: bool) -> tuple[str, ...]:
     return (
         *(f"{effect}:{product}" for effect in ("shift", "scale") for product in products),
         *("scale:power", "scale:power*power", "scale:power*power*power", "shift:power", "knee:power"),
-        *("shift:power*gate", "knee:du", "knee:dv", "leak:du", "leak:du*gate", "leak:du*drain"),
+        *("shift:power*gate", "shift:power*v", "knee:du", "knee:dv"),
+        *("leak:dv", "leak:du", "leak:du*gate", "leak:du*drain"),
+        *(f"leak:du*{opening}" for opening in OPENINGS if pulsed),
         *(TIMES if timed else ()),
     )
 

@@ -29,6 +29,7 @@ _FEWEST_BIASES = 24
 _NEARLY_NOISE = 2.0  # the variance left over, as a multiple of the noise's
 _CHANCE = 3.5  # standard deviations of χ²
 _SHELL_MOVED = 16.0  # in χ²
+_NO_MATTER = 0.006  # of an element of the shell
 _ROUNDS = 4
 _PILOT = 32  # biases
 
@@ -67,13 +68,16 @@ def _errors(fit: Fit) -> Uncertainty:
 
 
 def simplest_fet(plain: Fit, setup: Setup) -> Simplest | None:
-    """None where no such FET explains the data to their noise, or none is simpler than `plain`."""
+    """None where no such FET explains the data to their noise, or where `plain` cannot be bettered."""
     if len(plain.sweep) < _FEWEST_BIASES or np.median(plain.sweep.readings) < FEWEST_FOR_NOISE:
         return None
     if not np.nanmedian(measure_scatter(plain).excess) < _NEARLY_NOISE:
         return None
     full, shared = _with_cross_terms(plain, setup), _shared(plain, setup)
     linear = _Linearised(full, shared)
+    doubt = linear.doubt_of_shell() * plain.shell.latitude * (plain.shell.low < plain.shell.high)
+    if (doubt <= _NO_MATTER * np.abs(plain.shell.value)).all():
+        return None
     # A cross term can mimic a tau or an Ri that changes with bias, so it must first do what they cannot.
     if not any(linear.needs(frozenset(shared), name) for name in _CROSS):
         # Noise in the plain fit's values makes sharing look worse than it is, so the first choice is frugal.
@@ -220,6 +224,13 @@ class _Linearised:
         """Hausman's test: it sees a slight, smooth change with bias that χ² as a whole would not."""
         richer = self.quadratic(free | {name})
         return richer.least(self.quadratic(free).least()[1])[0] - richer.least()[0]
+
+    def doubt_of_shell(self) -> Real:
+        """With nothing shared: its standard error, or how far a cross term would move it if that is more."""
+        free = frozenset(self.shared)
+        error = np.sqrt(np.diag(np.linalg.inv(self.quadratic(free).matrix[:-1, :-1])))
+        steps = [self.quadratic(free | {name}).least()[1] for name in _CROSS if self.needs(free, name)]
+        return np.abs([error, *steps]).max(axis=0)
 
     def needs(self, free: Free, name: str) -> bool:
         gain = self.misfit(free) - self.misfit(free | {name})

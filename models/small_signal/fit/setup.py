@@ -80,7 +80,7 @@ class Setup:
         if name == "tau_slow":
             # A corner higher in the band could not be told from Cds and tau.
             quickest = _ABOVE_CORNER / self.omega
-            return bounds.get(name, (quickest, 2 * max(1 / self.lowest_omega, quickest)))
+            return bounds.get(name, (quickest, 5 * max(1 / self.lowest_omega, quickest)))
         return bounds.get(name, (-np.inf if signed or name in SLOW_SHARES else 0.0, np.inf))
 
     def pose_direct(self, result: DirectResult, sweep: Sweep) -> Fit:

@@ -113,6 +113,14 @@ def test_the_example_suits_any_device():
     assert choose_example(MODEL, (), asked) == (0.0, 2.0, 1e9, 1e5, 0.0)
 
 
+def test_of_biases_measured_equally_often_the_example_takes_the_highest_gm():
+    gates = (-1.2, -0.5, -0.9)
+    tones = [TonePoint(vgs, 3.0, 2.4e9, -30, spacing=4e6) for vgs in gates]
+    circuit = MODEL.circuit()
+    gm = circuit.ids_taylor(circuit.operating_point(gates, 3.0), 1)[1, 0]
+    assert choose_example(MODEL, tones, DistortionSettings()).vgs == gates[np.argmax(gm)] != gates[0]
+
+
 def test_hard_driven_two_tone_points_are_compared_by_harmonic_balance():
     tones = [measure(vgs=-0.6, vds=3.0, freq=2.4e9, pin_dbm=-9, spacing=4e6)]
     tones.append(TonePoint(-0.6, 3.0, 2.4e9, -20, spacing=2e9, fund_dbm=0.0))

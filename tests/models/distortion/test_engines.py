@@ -101,6 +101,19 @@ def test_orders_above_the_fifth_are_kept_and_warned_of_once_they_count():
     assert not found.overdriven[moved_db < 0.8].any()
 
 
+def test_a_bias_on_a_sharp_corner_still_gives_the_levels_of_harmonic_balance():
+    def ids(v, u, _):
+        return 0.05 * (0.005 * np.logaddexp(v / 0.005, 0.0)) ** 2 * (1 + 0.05 * u)
+
+    model = model_of(Circuit({"Rs": 2.0}, ids), vgs=(-1, 1))
+    series, balance = (
+        predict(model, vgs=0.005, vds=4, freq=1e9, pin_dbm=-12, spacing=1e6, engine=e)
+        for e in ("volterra", "hb")
+    )
+    assert series.im3_low_dbm == pytest.approx(balance.im3_low_dbm, abs=0.3)
+    assert "too large for the Volterra series" in series.warnings[0]
+
+
 def test_the_series_warns_before_it_is_a_decibel_wrong():
     drives = np.arange(-30, 6, 1.0)
     series, balance = (

@@ -63,6 +63,34 @@ def test_frozen_derivatives_of_devices_with_other_equations(name, pulsed):
     assert not result.warnings
 
 
+def _tom_with(extra):
+    ids = TOM.circuit.ids
+    device = replace(TOM, circuit=replace(TOM.circuit, ids=lambda v, u, s: ids(v, u, s) + extra(v, u, s)))
+    some = pulses(device, *grid(device, 9, 11), np.random.default_rng(1))
+    return device, fit(*characterise(device, *grid(device, 17, 13), pulsed=some))
+
+
+def test_an_rf_gm_and_an_rf_output_conductance_that_opens_with_the_channel():
+    device, result = _tom_with(
+        lambda v, u, s: 1.5e-3 * (u - s.drain) * (1 + np.tanh(3 * (s.gate + 0.7))) - 3e-3 * (v - s.gate)
+    )
+    np.testing.assert_array_less(coefficient_errors(result.model, device), CLOSE)
+    assert result.current_error_percent["pulsed"] < 0.05 and not result.warnings
+
+
+def test_pulses_that_no_term_explains_are_warned_of():
+    _, result = _tom_with(lambda v, u, s: 1e-3 * np.tanh(u) * (1 - np.exp(-((3 * (v - s.gate)) ** 4))))
+    assert "explain the pulses only to" in result.warnings[0]
+
+
+def test_a_knee_that_saturates_outright_leaves_no_ripple_in_saturation():
+    model, device = fitted("statz", False).model, DEVICES["statz"]
+    circuit = model.circuit()
+    table = circuit.ids_taylor(circuit.operating_point(amplifier_gates(device), device.bias[1]), 3)
+    # K3gds is truly zero, and counts with the cube of the voltage gain.
+    assert np.abs(table[0, 3]).max() < 2e-3 * np.abs(table[3, 0]).min()
+
+
 def test_lag_that_depends_on_bias_is_fitted_without_pulses_but_with_a_warning():
     result = fitted("gan", False)
     np.testing.assert_array_less(coefficient_errors(result.model, DEVICES["gan"]), CLOSE)

@@ -26,6 +26,10 @@ def test_coefficients_match_contour_integrals(function):
     assert taylor(function, 0.7, 1.2, order=5) == pytest.approx(cauchy(function, 0.7, 1.2, 5), abs=1e-8)
 
 
+def test_a_saturated_tanh_of_a_steep_argument_has_no_derivatives():
+    assert not taylor(lambda x: np.tanh(x**5.0), 8.0, order=5)[1:].any()
+
+
 def test_softplus_is_exact_and_does_not_overflow():
     exact = cauchy(lambda x, y: np.log(np.exp(x * y) + np.exp(0.4)), 0.7, 1.2, 5)
     assert taylor(lambda x, y: np.logaddexp(x * y, 0.4), 0.7, 1.2, order=5) == pytest.approx(exact, abs=1e-8)
