@@ -245,6 +245,11 @@ class Plan(Document):
     def takes_s_parameters(self) -> bool:
         return bool(self.cold or self.sweep)
 
+    @property
+    def is_modelled(self) -> bool:
+        """Whether a completed run is modelled unasked."""
+        return self.takes_s_parameters and self.model.enabled
+
     @model_validator(mode="before")
     @classmethod
     def _check_every_touchdown(cls, given: Any) -> Any:

@@ -52,7 +52,7 @@ class Job:
                 result = runner.run()
             finally:
                 self.run_id = runner.run_id
-        if not (self.plan.takes_s_parameters and self.plan.model.enabled):
+        if not self.plan.is_modelled:
             return JobResult(result, None)
         if self._cancel.is_set():
             raise Interrupted(

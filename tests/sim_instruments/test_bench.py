@@ -115,8 +115,7 @@ def test_a_fixed_port_is_used_refused_when_taken_and_freed_at_the_end(connect):
             pass
     with SimulatedBench(spec) as second:
         assert second.endpoints["gate"].port == spec.ports["drain"]
-    with pytest.raises(ConnectionRefusedError):
-        socket.create_connection(("127.0.0.1", spec.ports["drain"]))
+    socket.create_server(("127.0.0.1", spec.ports["drain"])).close()  # raises if anything still listens
 
 
 @pytest.mark.parametrize(

@@ -46,11 +46,16 @@ class ManualBias(Pane, can_focus=False):
             self._note.update(literal(f"The limits come from the plan. {error}", YELLOW))
             return
         limits = plan.limits
-        most = (("Id", limits.id_max, "A"), ("Ig", limits.ig_max, "A"), ("P", limits.power_max, "W"))
+        most = (
+            ("Id", limits.id_max, "A"),
+            ("Ig", limits.ig_max, "A"),
+            ("P", limits.power_max, "W"),
+            ("Vdg", limits.vdg_max, "V"),
+        )
         ranges = (
             f"Vgs {limits.vgs_min:g} to {limits.vgs_max:g} V, Vds {limits.vds_min:g} to {limits.vds_max:g} V"
         )
-        ceilings = ", ".join(f"{name} {format_quantity(value, unit)}" for name, value, unit in most)
+        ceilings = ", ".join(f"{name} {format_quantity(value, unit)}" for name, value, unit in most if value)
         self._note.update(literal(f"Limits of {plan.device.name}:\n{ranges}\n{ceilings}", GREY))
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
@@ -66,16 +71,19 @@ class ManualBias(Pane, can_focus=False):
 
     async def _apply(self, emergencies: int) -> None:
         try:
-            vgs, vds = (parse_quantity(field.value, "V") for field in (self._vgs, self._vds))
-        except ValueError as error:
-            self._note.update(literal(f"Vgs and Vds: {error}", RED))
-            return
-        try:
+            vgs, vds = _volts("Vgs", self._vgs.value), _volts("Vds", self._vds.value)
             await asyncio.to_thread(lambda: self.desk.bench.set_bias(self._plan(), vgs, vds, emergencies))
         except BadInput as error:
             self._note.update(literal(Failed.of(error).message, RED))
         else:
             self.show_limits()
+
+
+def _volts(name: str, typed: str) -> float:
+    try:
+        return parse_quantity(typed, "V")
+    except ValueError as error:
+        raise BadInput(f"{name}: {error}" if typed.strip() else f"Give {name}.") from error
 
 
 def _readings(reading: Reading | None) -> Text:

@@ -7,14 +7,20 @@ from station.calibration.procedure import CalibrationFailed, Procedure, Stored
 from station.errors import Interrupted
 from station.tui.control.operator import Operator
 
-_CANCEL, _KEEP = "Cancel", "Store anyway"
+_MEASURE, _CANCEL, _KEEP = "Measure", "Cancel", "Store anyway"
 
 
-def measure_steps(operator: Operator, procedure: Procedure | DummyProcedure, *steps: Step) -> None:
-    for step in steps or procedure.steps:
-        title = f"Step {procedure.steps.index(step) + 1} of {len(procedure.steps)}"
-        if operator.ask(title, step.prompt, "Measure", _CANCEL) == _CANCEL:
-            raise Interrupted("The calibration was cancelled.")
+def measure_steps(operator: Operator, procedure: Procedure | DummyProcedure) -> None:
+    for step in procedure.steps:
+        _offer(operator, procedure, step)
+
+
+def _offer(operator: Operator, procedure: Procedure | DummyProcedure, step: Step, *others: str) -> None:
+    title = f"Step {procedure.steps.index(step) + 1} of {len(procedure.steps)}"
+    answer = operator.ask(title, step.prompt, _MEASURE, *others, _CANCEL)
+    if answer == _CANCEL:
+        raise Interrupted("The calibration was cancelled.")
+    if answer == _MEASURE:
         procedure.measure(step)
 
 
@@ -31,4 +37,4 @@ def calibrate(operator: Operator, procedure: Procedure, store: Store, name: str)
         if answer == _CANCEL:
             raise Interrupted("The calibration was cancelled, and nothing was stored.")
         if answer in steps:
-            measure_steps(operator, procedure, steps[answer])
+            _offer(operator, procedure, steps[answer], "Back")

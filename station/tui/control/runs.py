@@ -1,8 +1,7 @@
 """The run in progress, and those that wait for it."""
 
-import re
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from db.store import Store
@@ -17,8 +16,6 @@ from station.wafer.events import WaferEvent, WaferStarted
 from station.wafer.results import WaferSummary
 from station.wafer.runner import WaferRunner
 from station.wafer.summary import wafer_summary
-
-_RESUME_COMMAND = re.compile(r"`fetstation resume \d+`")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +87,7 @@ class RunQueue:
                 self._carry_out(request)
                 completed = True
             except Exception as error:
-                failure = Failed.of(error)
-                message = _RESUME_COMMAND.sub("r in Results (F5)", failure.message)  # we hold the bench
-                self._emit(replace(failure, message=message))
+                self._emit(Failed.of(error))
             with self._lock:
                 if self._stopped or not (completed and then_the_rest and self.waiting):
                     self.runner = self._thread = None
@@ -113,7 +108,7 @@ class RunQueue:
                 from station.wafer.outputs import write_wafer
 
                 write_wafer(self._store, result, request.out)
-        elif plan.takes_s_parameters and plan.model.enabled:
+        elif plan.is_modelled:
             self._modeller.submit(result.run_id, plan.model, request.out)
 
     def _runner_for(self, request: Request) -> Runner | WaferRunner:

@@ -15,6 +15,8 @@ from station.tui.plan.draft import Draft
 from station.tui.plan.fields import Field, as_text
 from station.tui.text import literal
 
+_HINT_ROOM = 35  # of a field at 80 columns
+
 
 class Row(VerticalGroup):
     def __init__(self, field: Field, draft: Draft) -> None:
@@ -33,6 +35,14 @@ class Row(VerticalGroup):
     def compose(self) -> ComposeResult:
         name, unit = self.field.place.rpartition(".")[2], self.field.unit
         yield HorizontalGroup(Label(f"{name} ({unit})" if unit else name), self.input, classes="entry")
+        if len(self.field.hint) > _HINT_ROOM and self.field.choices:
+            yield Static(f"one of: {', '.join(self.field.choices)}", classes="choices", markup=False)
+
+    def on_descendant_focus(self) -> None:
+        self.query(".choices").set(display=True)
+
+    def on_descendant_blur(self) -> None:
+        self.query(".choices").set(display=False)
 
     def on_input_changed(self, event: Input.Changed) -> None:
         self._edit(event.value.strip())

@@ -79,6 +79,10 @@ class RunDetail(Pane):
         self._heading.update(Text.assemble(*heading))
         self._refresh(rewind=True)
 
+    def compare_with(self, other: Loaded) -> None:
+        self.other = other
+        self._refresh()
+
     def _compared(self) -> Loaded:
         if self.other is None or (self.loaded and self.other.run.id == self.loaded.run.id):
             raise BadInput("Press c on one run to mark it, then open another to compare the two.")

@@ -1,5 +1,6 @@
 """Writing a run's report, model or data."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from db.records import Run, RunKind
 from db.store import Store
 from station.errors import BadInput
+from station.pipeline.figures import reference_bias
 from station.pipeline.stored import load_model
 
 if TYPE_CHECKING:
@@ -31,8 +33,11 @@ class Export:
         return path, self.write(path) or ()
 
 
-def exports_of(store: Store, run: Run, bias: Bias | None) -> list[Export]:
-    """What this run can give. The writers are slow to import, so they load when one is used."""
+def exports_of(store: Store, run: Run, bias: int | None) -> list[Export]:
+    """What this run can give; the linear model at that bias, or else at the reference bias.
+
+    The writers are slow to import, so they load when one is used.
+    """
     stem = f"run{run.id}"
 
     def report(out: Path) -> None:
@@ -65,23 +70,32 @@ def exports_of(store: Store, run: Run, bias: Bias | None) -> list[Export]:
     html = Export("Report, HTML", f"{stem}.html", report)
     if run.kind is RunKind.WAFER:
         return [html, Export("The wafer's tables and models, a folder", stem, whole_wafer)]
-    found = []
-    if run.model_id:
+    if not run.points:
+        raise BadInput(f"Run {run.id} has no points to export.")
+    fitted, has_s = load_model(store, run.id) if run.model_id else None, store.has_s_parameters(run.id)
+    found = [html] if fitted or not has_s else []
+    if fitted:
+        found.append(Export("Model, JSON", f"{stem}.json", model_file))
+    if fitted and fitted.large_signal:
         found += [
-            html,
-            Export("Model, JSON", f"{stem}.json", model_file),
             Export("Nonlinear model, SPICE", f"{stem}.lib", partial(model, "spice", None)),
             Export("Nonlinear model, Verilog-A", f"{stem}.va", partial(model, "verilog-a", None)),
         ]
-    if run.model_id and bias:
-        at = "at {:g} V, {:g} V".format(*bias)
-        found += [
-            Export(f"Linear model {at}, SPICE", f"{stem}-linear.lib", partial(model, "spice", bias)),
-            Export(f"Linear model {at}, Touchstone", f"{stem}.s2p", partial(model, "touchstone", bias)),
-        ]
+    if fitted and fitted.small_signal:
+        linear = fitted.linear
+        index = reference_bias(linear, fitted.figures.get("vds")) if bias is None else bias
+        volts = float(linear.vgs[index]), float(linear.vds[index])
+        if (known := math.isfinite(sum(volts))) or len(linear.vgs) == 1:
+            at = " at {:g} V, {:g} V".format(*volts) if known else ""
+            found += [
+                Export(f"Linear model{at}, SPICE", f"{stem}-linear.lib", partial(model, "spice", volts)),
+                Export(f"Linear model{at}, Touchstone", f"{stem}.s2p", partial(model, "touchstone", volts)),
+            ]
+    if has_s:
+        label = "Data, a folder of Touchstone files"
+        found.append(Export(label, f"{stem}-touchstone", partial(data, "touchstone")))
     return [
         *found,
-        Export("Data, a folder of Touchstone files", f"{stem}-touchstone", partial(data, "touchstone")),
         Export("Data, MDIF", f"{stem}.mdf", partial(data, "mdif")),
         Export("Data, a folder of MDM files", f"{stem}-mdm", partial(data, "mdm")),
         Export("Data, a folder of CSV files", f"{stem}-csv", partial(data, "csv")),

@@ -68,6 +68,8 @@ def _against_bias(loaded: Loaded) -> dict[str, tuple[Axis, Real]]:
     """Where a value is doubtful it is NaN: one wild Ri near pinch-off would flatten all the rest."""
     result = loaded.small_signal
     model = result.model
+    if np.isnan(loaded.vgs + loaded.vds).all():
+        raise BadInput(f"Run {loaded.run.id} has no bias to plot against: its files give none.")
     # Cold-FET points beyond the sweep would take most of the axes.
     hot = loaded.vgs[abs(loaded.vds) > 1e-3]
     swept = (hot.min() <= loaded.vgs) & (loaded.vgs <= hot.max()) if len(set(hot)) > 1 else True

@@ -1,7 +1,6 @@
 """The Results screen."""
 
 import asyncio
-import math
 from functools import partial
 from typing import ClassVar
 
@@ -61,6 +60,9 @@ class ResultsPane(Pane, can_focus=False):
         self._page.enter()
 
     def hear(self, event: object) -> None:
+        marked = self.detail.other
+        if isinstance(event, ModellingEnded | RunFinished) and marked and event.run_id == marked.run.id:
+            self.attempt(partial(self._mark, marked.run.id), group="mark")
         if isinstance(event, _CHANGES):
             run = self._opened
             self._stale |= (
@@ -124,10 +126,13 @@ class ResultsPane(Pane, can_focus=False):
     def action_compare(self) -> None:
         async def mark() -> None:
             run = await self._run()
-            self.detail.other = await asyncio.to_thread(Loaded.read, self.desk.store, run.id)
+            await self._mark(run.id)
             self.desk.events.append(Notice(f"Run {run.id} is marked. Open another, and press 7 or 8."))
 
-        self.attempt(mark)
+        self.attempt(mark, group="mark")
+
+    async def _mark(self, run_id: int) -> None:
+        self.detail.compare_with(await asyncio.to_thread(Loaded.read, self.desk.store, run_id))
 
     def action_resume(self) -> None:
         async def resume() -> None:
@@ -154,10 +159,8 @@ class ResultsPane(Pane, can_focus=False):
         self.attempt(self._export)
 
     async def _export(self) -> None:
-        run, loaded, bias = await self._run(), self.detail.loaded, None
-        if self.detail.display and loaded and loaded.networks:
-            bias = float(loaded.vgs[self.detail.bias]), float(loaded.vds[self.detail.bias])
-        exports = exports_of(self.desk.store, run, bias if bias and math.isfinite(sum(bias)) else None)
+        run, bias = await self._run(), self.detail.bias if self.detail.display else None
+        exports = await asyncio.to_thread(exports_of, self.desk.store, run, bias)
         index = await self.app.push_screen_wait(
             Pick(self.desk, f"Export run {run.id}", [e.label for e in exports])
         )

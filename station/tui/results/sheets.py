@@ -120,6 +120,8 @@ def _difference(name: str, before: float | None, after: float | None) -> str:
     if before is None or after is None:
         return ""
     unit = label_and_unit(name)[1]
-    if unit in ("dBm", "V", "%") or not before:
+    if unit == "%":  # not to be read as a relative change, like those around it
+        return f"{after - before:+.2g} points"
+    if unit in ("dBm", "V") or not before:
         return format_change(name, after - before)
     return f"{100 * (after / before - 1):+.1f} %"

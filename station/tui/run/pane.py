@@ -2,37 +2,30 @@
 
 import asyncio
 import time
-from datetime import datetime
 from functools import partial
 from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import RichLog, Static
+from textual.widgets import Static
 
 from station.measure.events import (
     ContactChecked,
-    PointStored,
-    RunEvent,
     RunFinished,
     RunStarted,
     SequenceStarted,
-    Warned,
 )
 from station.measure.states import State
 from station.measure.wording import format_duration
-from station.pipeline.events import StageFinished
-from station.pipeline.events import describe as describe_stage
 from station.tui.control.desk import Desk
-from station.tui.control.events import Failed, ModellingEnded, Notice
+from station.tui.control.events import ModellingEnded, Notice
 from station.tui.pane import Pane, ResultsRequested
 from station.tui.plots.widgets import CHART_KEYS, Plots
+from station.tui.run.log import RunLog
 from station.tui.run.watch import Watch
 from station.tui.safety_bar import Line
 from station.tui.text import BLUE, DARK, FAINT, GREEN, GREY, RED, YELLOW, literal
-from station.wafer.events import WaferEvent
-from station.wafer.wording import describe
 
 _ROUTINE_ON_A_WAFER = RunStarted | SequenceStarted | ContactChecked | RunFinished
 _REDRAW_SECONDS = 0.4
@@ -51,6 +44,8 @@ class RunPane(Pane):
         Binding("enter", "results", "Results", tooltip="Open this run's results"),
         Binding("g", "go_on", "Go on", tooltip="Go on with a queue that a stopped run has held"),
         Binding("d", "drop", "Unqueue", tooltip="Take the last run off the queue"),
+        Binding("up", "scroll_log(-1)", "Log", tooltip="Scroll the log back; ↓ goes forward", show=False),
+        Binding("down", "scroll_log(1)", show=False),
         *CHART_KEYS,
     ]
 
@@ -58,8 +53,7 @@ class RunPane(Pane):
         super().__init__(desk, id=id)
         self.watched = Watch()
         self._headline, self._bar, self._queue = Line(id="headline"), Line(id="progress"), Line(id="queue")
-        self.plots, self._lines = Plots(), RichLog(max_lines=2000, wrap=True, min_width=40, id="log")
-        self._lines.can_focus, self._lines.border_title = False, "Log"
+        self.plots, self._lines = Plots(), RunLog()
         self._stale, self._next_drawing = False, 0.0
         self._available: dict[str, bool] = {}
 
@@ -69,9 +63,8 @@ class RunPane(Pane):
 
     def hear(self, event: object) -> None:
         self._stale |= self.watched.hear(event)
-        routine = self.watched.on_a_wafer and isinstance(event, _ROUTINE_ON_A_WAFER)
-        for text, style in [] if routine else _log_lines(event):
-            self._lines.write(Text.assemble((f"{datetime.now():%H:%M:%S} ", GREY), literal(text, style)))
+        if not (self.watched.on_a_wafer and isinstance(event, _ROUTINE_ON_A_WAFER)):
+            self._lines.hear(event)
         if isinstance(event, ModellingEnded) and event.outcome and not self.display:
             self.desk.events.append(Notice(f"Run {event.run_id} is modelled."))
 
@@ -149,6 +142,9 @@ class RunPane(Pane):
     def action_drop(self) -> None:
         self.desk.runs.drop_last()
 
+    def action_scroll_log(self, rows: int) -> None:
+        self._lines.scroll_relative(y=rows, animate=False)
+
     def action_turn_page(self) -> None:
         self.plots.turn_page()
 
@@ -168,21 +164,3 @@ def _progress(watched: Watch, width: int) -> Text:
     return Text.assemble(
         ("━" * filled, _STATE_COLOURS.get(watched.state, YELLOW)), ("━" * (room - filled), FAINT), words
     )
-
-
-def _log_lines(event: object) -> list[tuple[str, str]]:
-    """Of the points, only those with a flag."""
-    match event:
-        case PointStored(point=point):
-            return [(describe(event), YELLOW)] if point.flags else []
-        case Warned():
-            return [(describe(event), YELLOW)]
-        case StageFinished():
-            return [(describe_stage(event), RED if event.status == "failed" else "")]
-        case ModellingEnded(run_id, outcome) if outcome:
-            warnings = [(f"Warning: {warning}", YELLOW) for warning in outcome.warnings]
-            count = f"; warnings: {len(warnings)}" if warnings else ""
-            return [*warnings, (f"Run {run_id} is modelled{count}. Enter shows the results.", GREEN)]
-        case Failed(title, message, asked_for):
-            return [(f"{title}: {message}", YELLOW if asked_for else RED)]
-    return [(describe(event), "")] if isinstance(event, RunEvent | WaferEvent) else []

@@ -9,6 +9,7 @@ from textual.app import App
 from station.measure.check import check_plan
 from station.measure.preview import Schedule
 from station.quantities import format_quantity
+from station.tui.control.cures import with_keys
 from station.tui.control.desk import Desk
 from station.tui.control.runs import Request
 from station.tui.dialogs import Choice
@@ -41,7 +42,7 @@ async def confirm_run(app: App[Any], desk: Desk, request: Request) -> bool:
         facts.append(("Vdg", f"up to {limits.vdg_max:g} V"))
     verb = "Queue" if queued else "Start" if request.run_id is None else "Resume"
     title = f"{verb} {'a run' if request.run_id is None else f'run {request.run_id}'}?"
-    dialog = Choice(desk, title, Group(table(facts), warning_list(warnings)), verb, "Cancel")
+    dialog = Choice(desk, title, Group(table(facts), warning_list(map(with_keys, warnings))), verb, "Cancel")
     agreed = await app.push_screen_wait(dialog) == verb
     # The run before it may have ended meanwhile, and not well; starting is then another question.
     return await confirm_run(app, desk, request) if agreed and queued and not desk.runs.busy else agreed

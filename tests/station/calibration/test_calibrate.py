@@ -64,6 +64,7 @@ enabled = false
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FETSTATION_LOCKS", str(tmp_path / "locks"))
     (tmp_path / "bench.toml").write_text(BENCH.format(vna="pna"), encoding="utf-8")
     (tmp_path / "plan.toml").write_text(PLAN, encoding="utf-8")
     return tmp_path

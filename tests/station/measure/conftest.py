@@ -1,6 +1,8 @@
 import pytest
 
 from db.store import Store
+from drivers.session import Session
+from sim_instruments.protocol.server import Server
 from station.measure.bench.open_bench import OpenBench
 from tests.station.measure.benches import bench_with
 
@@ -8,6 +10,26 @@ from tests.station.measure.benches import bench_with
 @pytest.fixture(autouse=True)
 def private_locks(tmp_path, monkeypatch):
     monkeypatch.setenv("FETSTATION_LOCKS", str(tmp_path / "locks"))
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_dead(monkeypatch):
+    """A dead simulator times out at once. A short timeout would fail the living too, on a busy machine."""
+    instruments, listen, wait = {}, Server.listen, Session.reply_begins_within
+
+    def listen_and_note(server, instrument, port):
+        port = listen(server, instrument, port)
+        instruments[port] = instrument
+        return port
+
+    def wait_unless_dead(session, seconds):
+        begun = wait(session, min(seconds, 0.01))
+        if not begun and getattr(instruments.get(session._socket.getpeername()[1]), "dead", False):
+            raise TimeoutError
+        return begun
+
+    monkeypatch.setattr(Server, "listen", listen_and_note)
+    monkeypatch.setattr(Session, "reply_begins_within", wait_unless_dead)
 
 
 @pytest.fixture

@@ -93,7 +93,7 @@ def test_a_bad_plan_gives_one_message_and_touches_no_instrument(tmp_path, capsys
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_an_instrument_that_does_not_answer_gives_one_message(tmp_path, capsys, command):
     write_plan(tmp_path, sweep=GRID)
-    with served(tmp_path, visa={"timeout": 0.2}) as simulators:
+    with served(tmp_path) as simulators:
         simulators.inject(Fault("dead", role="vna"))
         assert invoke([command, "plan.toml"]) == ExitCode.INSTRUMENT_FAULT
     (line,) = capsys.readouterr().err.splitlines()
@@ -117,7 +117,7 @@ def test_check_changes_nothing_even_on_a_biased_bench_and_safe_switches_it_off(t
 
 def test_safe_pinches_the_gate_if_the_drain_is_out_of_reach(tmp_path, capsys):
     write_plan(tmp_path, dc=GRID)
-    with served(tmp_path, drain={"driver": "2400"}, visa={"timeout": 0.2}) as simulators:
+    with served(tmp_path, drain={"driver": "2400"}) as simulators:
         leave_biased(tmp_path)
         simulators.inject(Fault("dead", role="drain"))
         assert invoke(["safe", "--plan", "plan.toml"]) == ExitCode.INSTRUMENT_FAULT

@@ -10,7 +10,6 @@ from station.measure.runner import Runner
 from station.measure.safety.shutdown import NotSwitchedOff
 from tests.station.measure.benches import GRID, PULSED, TONE_ROLES, leave_biased, plan_with, served
 
-IMPATIENT = {"timeout": 0.2}
 SEPARATE = {"drain": {"driver": "2400"}}
 
 
@@ -35,7 +34,7 @@ def switch_on(bench, role):
     ],
 )
 def test_a_refused_run_still_brings_a_crashed_runs_bias_down(tmp_path, store, tables, dead, raised):
-    with served(tmp_path, visa=IMPATIENT if dead else {}) as simulators:
+    with served(tmp_path) as simulators:
         leave_biased(tmp_path)
         if dead:
             simulators.inject(Fault("dead", role=dead))
@@ -45,7 +44,7 @@ def test_a_refused_run_still_brings_a_crashed_runs_bias_down(tmp_path, store, ta
 
 
 def test_a_run_refused_for_a_silent_drain_pinches_the_gate_and_says_so(tmp_path, store):
-    with served(tmp_path, **SEPARATE, visa=IMPATIENT) as simulators:
+    with served(tmp_path, **SEPARATE) as simulators:
         leave_biased(tmp_path)
         simulators.inject(Fault("dead", role="drain"))
         with pytest.raises(NotSwitchedOff, match=r"^THE DRAIN MAY STILL BE ON\. The gate stays on, pinched"):
@@ -54,7 +53,7 @@ def test_a_run_refused_for_a_silent_drain_pinches_the_gate_and_says_so(tmp_path,
 
 
 def test_trying_again_never_takes_the_gate_from_under_a_silent_drain(tmp_path):
-    with served(tmp_path, **SEPARATE, visa=IMPATIENT) as simulators:
+    with served(tmp_path, **SEPARATE) as simulators:
         leave_biased(tmp_path)
         simulators.inject(Fault("dead", role="drain"))
         with OpenBench(Bench.load(tmp_path / "bench.toml")) as bench:
@@ -76,7 +75,7 @@ def test_rf_that_the_plan_does_not_use_is_not_left_to_drive_the_device(open_benc
 
 
 def test_an_unused_instrument_without_power_is_warned_of_and_waited_for_once(open_bench, store):
-    bench = open_bench(generator1={}, visa=IMPATIENT)
+    bench = open_bench(generator1={})
     bench.simulators.inject(Fault("dead", role="generator1"))
     asked = []
     for _ in range(2):

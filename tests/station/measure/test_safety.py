@@ -23,7 +23,6 @@ from station.measure.safety.shutdown import NotSwitchedOff, ramp
 from tests.station.measure.benches import GRID, PULSED, TWO_TONE, bench_with, plan_with, served
 
 SEPARATE = {"gate": {"driver": "2400"}, "drain": {"driver": "2400"}}
-IMPATIENT = {"timeout": 0.2, "retries": 0}
 
 
 def watch(simulators):
@@ -170,7 +169,7 @@ def test_the_gate_stays_on_until_the_drain_has_discharged(open_bench, monkeypatc
 
 
 def test_a_dead_vna_does_not_keep_the_bias_on(open_bench, store):
-    bench = open_bench(visa=IMPATIENT)
+    bench = open_bench()
     with pytest.raises(InstrumentFault, match=r"N5245B.*did not answer.*without bias.*resume 1"):
         Runner(bench, store, plan_with(sweep=GRID), killing(bench.simulators, "vna")).run()
     assert not bench.simulators.outputs_on
@@ -178,7 +177,7 @@ def test_a_dead_vna_does_not_keep_the_bias_on(open_bench, store):
 
 
 def test_with_a_dead_drain_the_gate_stays_pinched_and_the_message_says_so(open_bench, store):
-    bench = open_bench(**SEPARATE, visa=IMPATIENT)
+    bench = open_bench(**SEPARATE)
     with pytest.raises(
         NotSwitchedOff, match=r"^THE DRAIN MAY STILL BE ON\. The gate stays on, pinched at -2 V"
     ):
@@ -188,7 +187,7 @@ def test_with_a_dead_drain_the_gate_stays_pinched_and_the_message_says_so(open_b
 
 
 def test_with_a_dead_gate_the_drain_still_goes_off(open_bench, store):
-    bench = open_bench(**SEPARATE, visa=IMPATIENT)
+    bench = open_bench(**SEPARATE)
     with pytest.raises(NotSwitchedOff, match="The drain is off, but THE GATE"):
         Runner(bench, store, plan_with(dc=GRID), killing(bench.simulators, "gate")).run()
     assert bench.simulators.outputs_on == {"gate"}

@@ -5,7 +5,7 @@ import pytest
 from station.tui.app import StationApp
 from station.tui.control.desk import Desk
 from tests.station.measure.benches import bench_with, write_plan
-from tests.station.measure.conftest import private_locks, store  # noqa: F401
+from tests.station.measure.conftest import no_waiting_for_the_dead, private_locks, store  # noqa: F401
 from tests.station.tui.user import User
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from station.config.plan import Plan
+from station.tui.plan.chart import outline
 from station.tui.plan.draft import PlanDraft
 from station.tui.plan.fields import as_text, fields_of, table_in
 from tests.station.measure.benches import GRID, plan_with
@@ -49,3 +50,16 @@ def test_saving_elsewhere_keeps_naming_the_same_files(tmp_path):
 def test_an_unchanged_plan_keeps_its_comments(tmp_path):
     PlanDraft.example().save(tmp_path / "plan.toml")
     assert (tmp_path / "plan.toml").read_text(encoding="utf-8") == Plan.template()
+
+
+@pytest.mark.parametrize(
+    ("vdg_max", "corners"),
+    [
+        (None, {(0, -2.5), (7.5, -2.5), (7.5, 0.9)}),
+        (8, {(0, -2.5), (5.5, -2.5), (7.5, -0.5), (7.5, 0.9)}),
+        (2, {(0, -2), (2.9, 0.9)}),
+    ],
+)
+def test_the_limits_are_drawn_with_the_corner_that_vdg_max_cuts_off(vdg_max, corners):
+    limits = plan_with(sweep=GRID).limits.model_copy(update={"vdg_max": vdg_max})
+    assert {(round(vds, 9), round(vgs, 9)) for vds, vgs in outline(limits)} == corners | {(0, 0.9)}

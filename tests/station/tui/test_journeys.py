@@ -4,7 +4,9 @@ from pathlib import Path
 from db.records import RunStatus
 from sim_instruments.faults import Fault
 from station.config.plan import Plan
+from station.measure.events import Warned
 from station.quantities import format_quantity
+from station.tui.control.events import ModellingStarted
 from tests.station.measure.benches import GRID, bench_with
 
 ODD_NAME = "[red]<script>"
@@ -28,13 +30,13 @@ async def test_pause_switches_off_and_resume_completes_the_run(station, store):
 
 
 async def test_an_instrument_fault_is_explained_and_the_run_can_be_resumed(station, store):
-    async with station(bench=bench_with(visa={"timeout": 1, "retries": 0}), sweep=GRID) as user:
+    async with station(sweep=GRID) as user:
         go_on = user.hold_run(after=2)
         await user.start_run()
         await user.until(lambda: user.held)
         user.simulators.inject(Fault("dead", role="vna"))
         go_on.set()
-        await user.sees("Instrument fault", "Close", "○ bias off")
+        await user.sees("Instrument fault", "r in Results", "Close", "○ bias off")
         assert not user.simulators.outputs_on
         assert (store.run(1).status, store.run(1).points) == (RunStatus.FAILED, 2)
 
@@ -64,7 +66,11 @@ async def test_without_a_bench_file_the_simulated_one_is_offered_and_takes_manua
         await user.sees("● ON -0.60 V 3.00 V", format_quantity(true_current, "A", 2).split()[0] + ".")
         await user.press("2", "enter")  # in place of the 3
         await user.sees("● ON -0.60 V 2.00 V")
-        await user.press("escape", "x")
+        await user.until(lambda: not user.desk.bench.activity)
+        await user.press("escape", "c")
+        await user.click("Start ")
+        await user.sees("The drain is on", "x on Bench")  # not a command that would find the bench locked
+        await user.press("enter", "x")
         await user.sees("○ bias off")
         assert not user.simulators.outputs_on
 
@@ -140,3 +146,14 @@ async def test_a_wafer_is_probed_by_hand_and_mapped(station, store):
             await user.press("enter")
         await user.sees("COMPLETE", "■ pass 3")
     assert store.run(1).status is RunStatus.COMPLETE
+
+
+async def test_the_log_is_wrapped_to_the_screen_as_it_is_now(station):
+    sentence = "The " + "long " * 20 + "message ends here."
+    async with station(bench=None, size=(160, 24)) as user:
+        user.desk.events.extend([ModellingStarted(1), Warned(sentence)])  # while the screen is hidden
+        await user.until(lambda: not user.desk.events)
+        await user.press("f4")
+        await user.sees(sentence)
+        await user.pilot.resize_terminal(80, 24)
+        await user.sees("Warning: The long", "ends here.")

@@ -22,11 +22,12 @@ from pathlib import Path
 from db.store import Store
 from station.config.bench import Bench
 from station.config.plan import Plan
-from station.tui.launch import run_tui
+from station.tui import launch
 from station.tui.run.pane import RunPane
 
 RunPane.action_zoom = lambda self: 1 / 0
-run_tui(Store("runs.db"), bench=Bench.load("bench.toml"), start=Plan.load("plan.toml"))
+launch._PATIENCE = float(sys.argv[1])
+launch.run_tui(Store("runs.db"), bench=Bench.load("bench.toml"), start=Plan.load("plan.toml"))
 """
 
 
@@ -54,7 +55,8 @@ def test_the_bench_is_shut_down_in_order(ending, tmp_path, store):
     reader.start()
     with served(tmp_path) as simulators:
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), child_end)
-        child = subprocess.Popen([sys.executable, "-P", "-c", CHILD], cwd=tmp_path, **streams)
+        patience = "0.1" if ending == "lost terminal" else "120"  # only that screen never closes
+        child = subprocess.Popen([sys.executable, "-P", "-c", CHILD, patience], cwd=tmp_path, **streams)
         os.close(child_end)
         try:
             wait_for(lambda: b"zoom" in shown and "drain" in simulators.outputs_on and store.run().points)

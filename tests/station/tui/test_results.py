@@ -28,6 +28,7 @@ async def test_from_a_plan_to_results(station, store):
         await user.start_run()
         await user.sees("Modelling run 1", "GA convergence")
         await user.sees("Key figures of run 1", "✓ Equivalent circuit")
+        assert [stage for stage in load_model(store, 1).stages if stage.status != "done"] == []
         await user.press("enter")
         await user.sees(f"Run 1  {ODD_NAME}  simulated", "Median fit error")
 
@@ -59,9 +60,12 @@ async def test_from_a_plan_to_results(station, store):
         await export(user, "Report, HTML", "run1.html")
         assert "[red]&lt;script&gt;" in Path("run1.html").read_text(encoding="utf-8")
         await export(user, "Linear model at -0.6 V, 3 V, Touchstone", "run1.s2p")
+        await export(user, "Nonlinear model, Verilog-A", "run1.va")
         await export(user, "Model, JSON", "run1.json")
         assert json.loads(Path("run1.json").read_text(encoding="utf-8"))["device"]["name"] == ODD_NAME
 
+        await user.press("c")  # the mark must follow to the new model
+        await user.sees("Run 1 is marked")
         await model_again(user, store)
         await compare_with_a_copy(user, store)
 
@@ -79,7 +83,9 @@ async def export(user, label, file):
 async def model_again(user, store):
     await user.press("m")
     await user.sees("Model run 1", "fmax (Hz)")
-    await user.press("down", "down", "down")
+    await user.press("down")
+    await user.sees("no_forward_bias", "high_frequency")  # more choices than the field has room for
+    await user.press("down", "down")
     await user.type("20 GHx")
     await user.sees("expected a number in Hz")
     await user.type("20 GHz")
@@ -92,7 +98,7 @@ async def compare_with_a_copy(user, store):
     first, latest = store.models(1)
     copy, _ = store.import_dataset(store.dataset(1))
     store.add_model(copy, store.model_document(first.id), first.figures)
-    await user.press("c", "escape")
+    await user.press("escape")
     await user.sees("imported", ODD_NAME)
     await user.press("slash")
     await user.type("no such device")

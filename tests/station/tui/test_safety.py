@@ -4,6 +4,7 @@ import time
 import pytest
 
 from db.records import RunStatus
+from drivers.session import Session
 from sim_instruments.faults import Fault
 from station.config.bench import Bench
 from station.measure.bench.open_bench import OpenBench
@@ -11,8 +12,6 @@ from station.measure.safety.outputs import Halted
 from station.tui.control.desk import Desk
 from station.tui.safety_bar import bias_state
 from tests.station.measure.benches import GRID, bench_with, plan_with, served
-
-IMPATIENT = {"visa": {"timeout": 1, "retries": 0}}
 
 
 async def test_the_emergency_key_works_and_shows_wherever_the_user_is(station):
@@ -62,7 +61,7 @@ async def test_emergency_off_aborts_the_run_and_holds_the_queue(station, store):
 
 
 async def test_a_drain_that_cannot_be_confirmed_off_stays_on_the_screen(station):
-    async with station(bench=bench_with(drain={"driver": "2400"}, **IMPATIENT), sweep=GRID) as user:
+    async with station(bench=bench_with(drain={"driver": "2400"}), sweep=GRID) as user:
         await user.apply_bias("-0.6", "3")
         await user.sees("● ON")
         user.simulators.inject(Fault("dead", role="drain"))
@@ -117,16 +116,24 @@ async def test_bias_that_was_left_on_is_shown_and_the_examples_limits_are_not_tr
         assert not simulators.violations
 
 
-def test_a_lost_source_under_manual_bias_is_never_shown_as_off(store):
+def test_a_lost_source_under_manual_bias_is_never_shown_as_off(store, monkeypatch):
     desk = Desk(store)
-    desk.bench.open(bench_with(**IMPATIENT))
+    desk.bench.open(bench_with())
     simulators, shown = desk.bench.opened.simulators, set()
     desk.bench.set_bias(plan_with(sweep=GRID), -0.6, 3, 0)
+    wait = Session.reply_begins_within
+
+    def look_and_wait(session, seconds):
+        shown.add(bias_state(desk).plain)
+        return wait(session, seconds)
+
+    monkeypatch.setattr(Session, "reply_begins_within", look_and_wait)
     simulators.inject(Fault("dead", role="drain"))
     deadline = time.monotonic() + 60
     while "● MAY BE ON" not in shown and time.monotonic() < deadline:
         shown.add(bias_state(desk).plain)
         time.sleep(0.02)
+    monkeypatch.setattr(Session, "reply_begins_within", wait)
     simulators.revive()
     desk.close()
     assert {text for text in shown if not text.startswith("● ON")} == {"switching off…", "● MAY BE ON"}

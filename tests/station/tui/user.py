@@ -17,14 +17,29 @@ class User:
         return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
 
     async def press(self, *keys):
-        await self.pilot.press(*keys)
+        """Pilot's own waits for the CPU to look idle: long beside a run, too short on a busy machine."""
+        for key in keys:
+            self.app.simulate_key(key)
+            await self.settle()
+
+    async def settle(self):
+        """Until no widget has a message to handle."""
+        await self._drain()
+        await self.pilot.pause(0)  # handlers that are at work end, and the screen is laid out
+        await self._drain()
+
+    async def _drain(self):
+        while self.app.is_running and any(
+            node.message_queue_size for node in (self.app, *self.app.screen.walk_children(with_self=True))
+        ):
+            await asyncio.sleep(0)
 
     async def type(self, text):
         """Replaces what is in the field."""
         self.app.focused.value = text
-        await self.pilot.pause()
+        await self.settle()
 
-    async def until(self, condition, pause=0.05):
+    async def until(self, condition, pause=0.02):
         deadline = time.monotonic() + 120
         while not condition():
             assert time.monotonic() < deadline and self.app.is_running, self.screen
@@ -32,7 +47,7 @@ class User:
             pause = min(pause * 1.3, 1.0)
 
     async def sees(self, *texts):
-        await self.until(lambda: all(map(self.screen.__contains__, texts)), pause=0.15)
+        await self.until(lambda: all(map(self.screen.__contains__, texts)), pause=0.1)
 
     async def click(self, text):
         await self.sees(text)
