@@ -17,7 +17,7 @@ lint: .venv/.tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check git-check: .venv/.tests
+wheel-check git-check: .venv/pyvenv.cfg
 	$(BIN)/python .ci/install_check.py $(@:-check=)
 
 pictures: .venv/.station

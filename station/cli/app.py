@@ -67,7 +67,8 @@ def invoke(arguments: Sequence[str]) -> ExitCode:
         sys.stdout.flush()
         return ExitCode(code or 0)
     except CycloptsError as error:
-        failure: StationError = BadInput(f"{str(error).rstrip('.')}. See --help.")
+        stop = "" if str(error).endswith((".", "?")) else "."
+        failure: StationError = BadInput(f"{error}{stop} See --help.")
     except KeyboardInterrupt:
         failure = Interrupted("stopped at your request")
     except BrokenPipeError:

@@ -1,46 +1,59 @@
 """The product as its users get it, against the reference and measured data sets."""
 
-import os
-import subprocess
-import sys
-from pathlib import Path
+import json
+import runpy
 
 import pytest
 
-import station
-from tests.support import SHARED, program, shared_data
+from station.cli.app import invoke
+from tests.support import SHARED, shared_data
+
+
+@pytest.fixture
+def command(capsys):
+    def call(*arguments):
+        assert invoke([str(argument) for argument in arguments]) == 0
+        return capsys.readouterr().out
+
+    return call
+
+
+@pytest.fixture
+def score(command):
+    """The scoring tool's own checks, with its calls of the command made in this process."""
+    shared_data()
+    tool = runpy.run_path(str(SHARED / "tools" / "score.py"))["fit"].__globals__
+    tool["fetstation"] = command
+    return tool
+
+
+def model(command, source, out):
+    outcome = json.loads(command("model", source, "--out", out, "--db", out / "a.db", "--json"))
+    assert [stage for stage in outcome["stages"] if stage["status"] != "done"] == []
+    assert {"error_percent", "ft", "oip3_dbm"} <= outcome["figures"].keys()
+
+
+def missed(results):
+    return [(name, value, bar) for name, value, bar in results if not value <= bar]
+
+
+@pytest.mark.parametrize("device", ["phemt", "mesfet"])
+def test_a_reference_device_meets_every_bar(device, command, score, tmp_path):
+    data = shared_data("reference") / device
+    model(command, data / "sweep", tmp_path)
+    assert missed(score["fit"](data, data / "sweep", tmp_path, 1.0, 3.0)) == []
+    assert missed(score["distortion"](data, tmp_path)) == []
+
+
+def test_the_measured_grid_meets_its_bar(command, score, tmp_path):
+    data = shared_data("measured/chalmers-grid208")
+    model(command, data, tmp_path)
+    assert missed(score["fit"](data, data, tmp_path, 2.0, 3.0)) == []
 
 
 @pytest.mark.parametrize(
-    ("what", "data", "options"),
-    [
-        ("fit", "reference/phemt", ["--error", "1"]),
-        ("fit", "reference/mesfet", ["--error", "1"]),
-        ("fit", "measured/chalmers-grid208", []),
-        ("distortion", "reference/phemt", []),
-        ("distortion", "reference/mesfet", []),
-    ],
+    "data", ["hftools-hemt-citi", "hftools-ldmos-mdif/MDIFTest.mdif", "pinn-hemt-mdm/s_at_f_vs_VgVd.mdm"]
 )
-def test_the_scoring_tool_passes(what, data, options):
-    command = [sys.executable, SHARED / "tools" / "score.py", what, shared_data(data), *options]
-    path = os.pathsep.join([str(Path(program("fetstation")).parent), os.environ["PATH"]])
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": path})
-    assert done.returncode == 0, done.stdout + done.stderr
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        "chalmers-grid208",
-        "hftools-hemt-citi",
-        "hftools-ldmos-mdif/MDIFTest.mdif",
-        "pinn-hemt-mdm/s_at_f_vs_VgVd.mdm",
-    ],
-)
-def test_measured_devices_run_through_every_stage(data, tmp_path):
-    db, events = tmp_path / "a.db", []
-    run = station.import_files(shared_data("measured") / data, db=db)
-    model = station.model_run(run, db=db, out=tmp_path, on_event=events.append)
-    assert [event for event in events if getattr(event, "status", "done") != "done"] == []
-    assert model.distortion.example.im3_low_dbm < model.distortion.example.fund_dbm
-    assert (tmp_path / "report.html").exists()
+def test_other_measured_devices_run_through_every_stage(data, command, tmp_path):
+    model(command, shared_data("measured") / data, tmp_path)
+    assert "Two tones" in (tmp_path / "report.html").read_text(encoding="utf-8")
