@@ -3,12 +3,12 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint wheel-check git-check campaign bench pictures
+.PHONY: compiled demo test lint wheel-check git-check campaign bench pictures
 
 demo: .venv/.station
 	$(BIN)/fetstation demo --out demo-out
 
-test: .venv/.tests
+test: compiled
 	$(BIN)/python -m pytest -n auto --dist loadfile
 
 lint: .venv/.tests
@@ -24,11 +24,15 @@ pictures: .venv/.station
 	$(BIN)/python docs/pictures/tui.py
 	$(BIN)/python docs/pictures/report.py
 
-campaign: .venv/.tests
+campaign: compiled
 	$(BIN)/python -m tests.station.campaign
 
-bench: .venv/.tests
+bench: compiled
 	$(BIN)/python -m benchmarks
+
+# Where PYTHONDONTWRITEBYTECODE is set, each child process would otherwise compile the source again.
+compiled: .venv/.tests
+	$(BIN)/python -m compileall -q models drivers sim_instruments db station
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
