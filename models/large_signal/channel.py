@@ -84,7 +84,8 @@ class PowerLawCurrent:
 
     def knee(self, y: Value) -> Value:
         y = shared(asinh(self.roundness * y) / self.roundness)
-        return np.tanh(y + self.sharpness * y**5.0)
+        square = y * y  # SPICE's power drops the sign
+        return np.tanh(y * (1 + self.sharpness * square * square))
 
 
 Law = AngelovCurrent | PowerLawCurrent
