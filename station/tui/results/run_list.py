@@ -18,6 +18,7 @@ from station.tui.results.sheets import figure_table, run_table
 from station.tui.text import BLUE, GREEN, GREY, RED, YELLOW, literal
 
 _MOST = 500
+_GLANCE_WIDTH = 42
 _HINT = "/ to search by device, lot, wafer, site or status"
 _NONE_YET = "No runs yet.\n\nOn the Plan screen (F3), ^r starts one; `fetstation model FILES` imports data."
 _STATUS_COLOURS = {RunStatus.COMPLETE: GREEN, RunStatus.FAILED: RED, RunStatus.RUNNING: BLUE}
@@ -43,7 +44,8 @@ class RunList(Pane, can_focus=False):
         yield self._search
         with Horizontal():
             yield from (self._table, self._empty)
-            yield VerticalScroll(self._glance, can_focus=False, id="glance", classes="panel")
+            with VerticalScroll(self._glance, can_focus=False, id="glance", classes="panel") as panel:
+                panel.styles.width = _GLANCE_WIDTH
 
     @property
     def chosen(self) -> RunSummary | None:
@@ -67,7 +69,8 @@ class RunList(Pane, can_focus=False):
         rows = [_row(run) for run in self._runs]
         names = [name for name in _COLUMNS if name != "Points" or self.size.width >= 100]
         taken = sum(max([len(name), *(len(row[name]) for row in rows)]) for name in names if name != "Device")
-        room = self.size.width - self.query_one("#glance").outer_size.width - taken - 2 * len(names) - 1
+        glance = _GLANCE_WIDTH * self.screen.has_class("-wide")  # it may not be laid out yet
+        room = self.size.width - glance - taken - 2 * len(names) - 1
         for row in rows:
             row["Device"].truncate(max(room, 12), overflow="ellipsis", pad=True)
         self._table.clear(columns=True)

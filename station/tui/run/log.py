@@ -4,6 +4,7 @@ from collections import deque
 from datetime import datetime
 
 from rich.text import Text
+from textual.events import Resize
 from textual.widgets import RichLog
 
 from station.measure.events import PointStored, RunEvent, Warned
@@ -32,7 +33,7 @@ class RunLog(RichLog, can_focus=False):
             if self._wrapped_to:
                 self.write(self._entries[-1], width=self._wrapped_to)
 
-    def on_resize(self) -> None:
+    def on_resize(self, event: Resize) -> None:
         if 0 < (width := self.size.width - 1) != self._wrapped_to:  # one column is the scroll bar's
             self._wrapped_to = width
             self.clear()

@@ -1,3 +1,4 @@
+import gc
 from contextlib import asynccontextmanager
 
 import pytest
@@ -7,6 +8,15 @@ from station.tui.control.desk import Desk
 from tests.station.measure.benches import bench_with, write_plan
 from tests.station.measure.conftest import no_waiting_for_the_dead, private_locks, store  # noqa: F401
 from tests.station.tui.user import User
+
+
+@pytest.fixture(autouse=True)
+def rare_collections():
+    """Textual makes so many objects that looking for garbage would take a quarter of the time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
+    yield
+    gc.set_threshold(*thresholds)
 
 
 @pytest.fixture

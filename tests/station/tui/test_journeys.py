@@ -64,6 +64,7 @@ async def test_without_a_bench_file_the_simulated_one_is_offered_and_takes_manua
         await user.apply_bias("-600 mV", "3")
         true_current = user.simulators.truth(-0.6, 3)["ids"]
         await user.sees("● ON -0.60 V 3.00 V", format_quantity(true_current, "A", 2).split()[0] + ".")
+        await user.until(lambda: not user.desk.bench.activity)
         await user.press("2", "enter")  # in place of the 3
         await user.sees("● ON -0.60 V 2.00 V")
         await user.until(lambda: not user.desk.bench.activity)

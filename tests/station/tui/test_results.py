@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from models.data import BiasPoint, Dataset
 from station.pipeline.stored import load_model
 from station.quantities import parse_quantity
 
@@ -51,7 +52,9 @@ async def test_from_a_plan_to_results(station, store):
         for key, texts in views.items():
             await user.press(key)
             await user.sees(*texts)
-        await user.press("3", "space")
+        await user.press("3")
+        await user.sees("‹1/3› S11")
+        await user.press("space")
         await user.sees("‹2/3› S21", "S12")
         await user.pilot.resize_terminal(160, 48)
         await user.sees("S11, S22", "S12", "click a bias", "GA convergence")
@@ -113,3 +116,13 @@ async def compare_with_a_copy(user, store):
     await user.sees("─ run 1, ", "─ run 2, ")
     await user.press("9")
     await user.sees("in 2 runs", "Time (")
+
+
+async def test_the_first_run_to_be_listed_has_all_its_columns_beside_the_glance(station, store):
+    async with station(bench=None, size=(120, 24)) as user:
+        await user.press("f5")
+        await user.sees("No runs yet")
+        store.import_dataset(Dataset(points=(BiasPoint(0, 1, ids=0.01),)))
+        user.app.results.runs.reload()
+        await user.sees("Status   complete")  # in the glance
+        assert "Points  Source" in user.screen
