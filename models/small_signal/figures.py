@@ -27,9 +27,13 @@ def unity_frequency(freq: Real, gain: Real) -> tuple[Real, Mask]:
 
 def figures_of_merit(model: SmallSignalModel, frequency: float | None = None) -> FiguresOfMerit:
     low, high = model.band
-    freq = np.geomspace(min(low, high / 30), high, 40)
+    freq = np.geomspace(min(low, high / 100), high, 48)
     s = model_s(model, freq)
-    ft, ft_beyond = unity_frequency(freq, current_gain(s))
+    h21 = current_gain(s)
+    ft, ft_beyond = unity_frequency(freq, h21)
+    # The leads' inductance lifts |h21| towards the top, so from there fT would follow the band.
+    tenth, _ = unity_frequency(freq, h21 / 10)
+    ft = np.where(ft_beyond & (h21[:, 0] > 30), 10 * tenth, ft)
     # A negative U means a negative resistance: there is no limit to the gain.
     mason = unilateral_gain(s)
     fmax, fmax_beyond = unity_frequency(freq, np.where(mason < 0, np.inf, np.sqrt(np.abs(mason))))

@@ -87,7 +87,7 @@ class FiguresOfMerit:
 
     ft: Real
     fmax: Real
-    ft_extrapolated: Mask  # at -20 dB a decade, from the top of the band
+    ft_extrapolated: Mask  # at -20 dB a decade
     fmax_extrapolated: Mask
     frequency: float  # of the two below
     k: Real

@@ -29,7 +29,10 @@ def read_traces(
         numbers = (np.abs(s) < _OVERFLOW).all(axis=(1, 2)) & s.any(axis=(1, 2))
         good = np.flatnonzero(inside & numbers)
         if not s[good].any(axis=0).all():
-            reason = "an S-parameter has no values" if inside.any() else "it has no frequency in the band"
+            band = f"{settings.fmin or 0:g} Hz to {settings.fmax or np.inf:g} Hz"
+            reason = (
+                "an S-parameter has no values" if inside.any() else f"it has no frequency in the band, {band}"
+            )
             left_out.append(LeftOut(index, None, reason))
             continue
         left_out += [LeftOut(index, float(f), "no value") for f in freq[inside & ~numbers]]

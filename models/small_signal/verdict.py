@@ -15,7 +15,7 @@ from models.small_signal.result import POOR_FIT, LeftOut
 from models.small_signal.sweep import Trace, spread
 
 GOOD_FIT, FAIR_FIT = 2.0, 3.0  # percent
-_STRAY = 0.002  # of the readings: so few glitches are listed, but are no cause for doubt
+_STRAY = 0.01  # of the readings: so few glitches are listed, but are no cause for doubt
 _PREFIXES = dict(zip(range(-15, 12, 3), ["f", "p", "n", "µ", "m", "", "k", "M", "G"], strict=True))
 
 

@@ -233,7 +233,7 @@ def test_one_reading_gives_a_model_that_claims_nothing():
     ("points", "settings", "message"),
     [
         ([BiasPoint(0, 1)], {}, "no S-parameters"),
-        (POINTS, {"fmin": 30e9}, "no frequency in the band"),
+        (POINTS, {"fmin": 30e9}, r"no frequency in the band, 3e\+10 Hz to"),
         ([replace(POINTS[0], flags=frozenset({Flag.UNSETTLED}))], {}, "flagged unsettled"),
         (POINTS, {"method": "forward_gate"}, "conducting gate"),
     ],

@@ -23,6 +23,14 @@ def test_ft_and_fmax_of_the_textbook_fet(top, extrapolated):
     assert figures.ft_extrapolated[0] == figures.fmax_extrapolated[0] == extrapolated
 
 
+def test_an_extrapolated_ft_does_not_follow_the_top_of_the_band():
+    low, high = (
+        figures_of_merit(model_of(devices.SHELL, [devices.hemt(-0.4, 3)], top)) for top in (12e9, 26e9)
+    )
+    assert low.ft_extrapolated[0] and high.ft_extrapolated[0]
+    assert low.ft == pytest.approx(high.ft, rel=0.005)
+
+
 def test_k_and_gain_agree_with_scikit_rf_and_a_cold_fet_has_no_ft():
     biases = [devices.hemt(-0.3, 3), devices.hemt(-0.3, 0)]
     figures = figures_of_merit(model_of(devices.SHELL, biases, 26e9), frequency=5e9)
