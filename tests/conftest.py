@@ -1,8 +1,3 @@
-import os
-
-# Before numpy loads: BLAS threads slow small fits down and fight the other test workers.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
