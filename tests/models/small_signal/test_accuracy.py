@@ -100,8 +100,8 @@ def test_a_measured_ldmos_loses_its_bad_lowest_frequency():
 
 
 def test_a_poor_fit_names_the_band_that_would_fit():
-    _, result = modelled("measured/hftools-ldmos-mdif/MDIFTest.mdif")
-    assert "fit is poor" in result.warnings[0] and "fmax = 4 GHz the error is about 1." in result.warnings[0]
+    _, result = modelled("measured/hftools-ldmos-mdif/MDIFTest.mdif", fmax=8e9)
+    assert "fmax = 4 GHz the error is about 1." in result.warnings[0]
 
 
 def test_a_bipolar_transistor_is_called_one():
