@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.harness import show
 
-MODULES = ("small_signal", "genetic", "distortion", "storage", "sweep", "startup", "wafer")
+MODULES = ("small_signal", "genetic", "distortion", "growth", "storage", "sweep", "startup", "wafer")
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

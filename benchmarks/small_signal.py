@@ -1,8 +1,7 @@
-"""The speed of the small-signal extraction, and how it grows with the biases and the frequencies."""
+"""The speed of the small-signal extraction, beside scipy on scikit-rf networks."""
 
 import sys
 import time
-import tracemalloc
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -74,7 +73,7 @@ def _errors(
     return float(np.mean(ours)), float(np.mean(theirs)), seconds
 
 
-def _beside_scipy() -> list[Row]:
+def rows() -> list[Row]:
     """With eight more free elements at each bias, the rival also fits more of the noise, which flatters its
     error on the readings that it was given. So readings that neither side has seen are compared too."""
     points = load_dataset([shared_data("reference/phemt/sweep")], ImportOptions()).dataset.points
@@ -99,36 +98,6 @@ def _beside_scipy() -> list[Row]:
             )
         ),
     ]
-
-
-def _sweep(gates: int, frequencies: int) -> list[BiasPoint]:
-    biases = devices.grid(np.linspace(-1.4, 0, gates), np.linspace(0, 5, 21))
-    return devices.sweep(biases=biases, freq=np.linspace(0.5e9, 26.5e9, frequencies))[0]
-
-
-def _growth() -> list[Row]:
-    usual, table = _timed(_sweep(25, 53))[0], []
-    for what, points in (("biases", _sweep(250, 53)), ("frequencies", _sweep(25, 530))):
-        seconds = _timed(points)[0]
-        tracemalloc.start()
-        _timed(points)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        table.append(
-            Row(
-                f"small-signal model, 10x the {what}",
-                f"{seconds:.1f} s, {peak / 1e6:.0f} MB allocated",
-                f"525 biases, 53 frequencies: {usual:.2f} s",
-                f"{seconds / usual:.1f}x the time",
-                "at most 12x, under 1 GB",
-                seconds <= 12 * usual and peak < 1e9,
-            )
-        )
-    return table
-
-
-def rows() -> list[Row]:
-    return [*_beside_scipy(), *_growth()]
 
 
 if __name__ == "__main__":
