@@ -1,4 +1,4 @@
-"""The scoring tool on simulated FETs with other equations: `python -m benchmarks.unseen_devices [NAME...]`.
+"""The scoring tool on simulated FETs with other equations: `python -m benchmarks.other_devices [NAME...]`.
 
 Each is measured in ngspice as the reference devices were. `--data DIR` keeps those files for the next run.
 """
@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Row, show
-from benchmarks.unseen.fets import FETS
-from benchmarks.unseen.measure import write
+from benchmarks.ngspice_fets.fets import FETS
+from benchmarks.ngspice_fets.measure import write
 from station.cli.app import invoke
 from tests.support import SHARED
 

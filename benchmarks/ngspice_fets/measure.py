@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from benchmarks.unseen.fets import Fet
+from benchmarks.ngspice_fets.fets import Fet
 from tests.support import program
 
 Table = NDArray[np.float64]
