@@ -9,15 +9,13 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
-from importlib import util
 from pathlib import Path
-from typing import Any
 
 from benchmarks.harness import Row, show
 from benchmarks.ngspice_fets.fets import FETS
 from benchmarks.ngspice_fets.measure import write
 from station.cli.app import invoke
-from tests.support import SHARED
+from tests.support import scoring_tool
 
 
 def _fetstation(*arguments: object) -> str:
@@ -29,17 +27,8 @@ def _fetstation(*arguments: object) -> str:
     return out.getvalue()
 
 
-def _scoring_tool() -> Any:
-    spec = util.spec_from_file_location("score", SHARED / "tools" / "score.py")
-    assert spec and spec.loader
-    tool: Any = util.module_from_spec(spec)
-    spec.loader.exec_module(tool)
-    tool.fetstation = _fetstation
-    return tool
-
-
 def rows(names: list[str] | None = None, cache: Path | None = None) -> Iterator[Row]:
-    tool = _scoring_tool()
+    tool = scoring_tool(_fetstation)
     for name in names or FETS:
         with tempfile.TemporaryDirectory() as folder:
             data, out = (cache or Path(folder)) / name, Path(folder, "out")

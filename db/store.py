@@ -85,9 +85,6 @@ class Store:
     def set_bin(self, run_id: int, name: str) -> None:
         self._update(run_id, bin=name)
 
-    def set_corrections(self, run_id: int, corrections: Corrections) -> None:
-        self._update(run_id, corrections=arrays.pack_named(arrays.correction_arrays(corrections)))
-
     def add_details(self, run_id: int, details: Json) -> None:
         self._update(run_id, details=self.run(run_id).details | details)
 

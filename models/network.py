@@ -49,10 +49,6 @@ def s_to_z(s: Complex, z0: float = Z0) -> Complex:
         return _cayley(-s) * z0
 
 
-def z_to_s(z: Complex, z0: float = Z0) -> Complex:
-    return -_cayley(z / z0)
-
-
 def fit_error(model: Complex, measured: Complex) -> Real:
     """Percent, over `(..., f, 2, 2)`: the mean over Sij of sqrt(Σf |model - measured|² / Σf |measured|²)."""
     miss = (np.abs(model - measured) ** 2).sum(axis=-3)

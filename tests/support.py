@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import util
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,13 @@ def fetstation(*args, cwd=None):
     """Run the command as a user would, in a process of its own."""
     command = [sys.executable, "-m", "station", *map(str, args)]
     return subprocess.run(command, capture_output=True, text=True, encoding="utf-8", cwd=cwd)
+
+
+def scoring_tool(command):
+    """The data sets' scoring tool, with its calls of `fetstation` going to `command`."""
+    shared_data()
+    spec = util.spec_from_file_location("score", SHARED / "tools" / "score.py")
+    tool = util.module_from_spec(spec)
+    spec.loader.exec_module(tool)
+    tool.fetstation = command
+    return tool

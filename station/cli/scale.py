@@ -12,7 +12,7 @@ from station.quantities import format_quantity
 
 if TYPE_CHECKING:
     from models.scalable.fixture import Load
-    from station.scaling import Prediction, RunError
+    from station.scaling.prediction import Prediction, RunError
 
 _SHOWN_FREQUENCIES = 5
 
@@ -74,7 +74,8 @@ def scale(
     from db.store import Store
     from models.scalable.geometry import Geometry
     from station.pipeline.model_file import read_model
-    from station.scaling import ScaleRequest, predict_size, write_prediction
+    from station.scaling.files import write_prediction
+    from station.scaling.prediction import ScaleRequest, predict_size
 
     if (from_fingers is None) != (from_width is None):
         raise BadInput("give --from-fingers and --from-width together")
@@ -108,7 +109,7 @@ def scale(
 
 
 def _load(option: str, text: str) -> "Load":
-    from station.scaling import parse_load
+    from station.scaling.loads import parse_load
 
     try:
         return parse_load(text)
@@ -119,7 +120,7 @@ def _load(option: str, text: str) -> "Load":
 def _print(device: str, p: "Prediction") -> None:
     from models.scalable.bias import describe_bias
     from models.scalable.four_port import element_unit
-    from station.scaling import describe_load
+    from station.scaling.loads import describe_load
 
     source = f"{device}{' (simulated)' if p.simulated else ''}"
     say(f"{p.target} from {source}, at {describe_bias(p.vgs, p.vds)}, by the {p.rg_rule} rule for Rg\n")

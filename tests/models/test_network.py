@@ -17,8 +17,6 @@ def test_conversions_agree_with_scikit_rf(amplifier):
     assert np.allclose(network.s_to_y(amplifier.s), amplifier.y)
     assert np.allclose(network.s_to_z(amplifier.s), amplifier.z)
     assert np.allclose(network.y_to_s(amplifier.y), amplifier.s)
-    assert np.allclose(network.z_to_s(amplifier.z), amplifier.s)
-    assert np.allclose(network.z_to_s(amplifier.z, 75), skrf.network.z2s(amplifier.z, 75))
 
 
 def test_gains_agree_with_scikit_rf(amplifier):

@@ -17,7 +17,7 @@ from station.formats.touchstone import read_touchstone, write_touchstone
 from station.pipeline.model_file import model_to_json, read_model, write_model
 from station.pipeline.settings import ModelSettings
 from station.pipeline.stages import compute_model
-from station.scaling import parse_load
+from station.scaling.loads import parse_load
 from tests.models.scalable import synthetic
 from tests.models.scalable.synthetic import FET, FREQ, LINES, PORT_ORDER, SIZES
 

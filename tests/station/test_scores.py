@@ -1,12 +1,11 @@
 """The product as its users get it, against the reference and measured data sets."""
 
 import json
-import runpy
 
 import pytest
 
 from station.cli.app import invoke
-from tests.support import SHARED, shared_data
+from tests.support import scoring_tool, shared_data
 
 
 @pytest.fixture
@@ -20,11 +19,7 @@ def command(capsys):
 
 @pytest.fixture
 def score(command):
-    """The scoring tool's own checks, with its calls of the command made in this process."""
-    shared_data()
-    tool = runpy.run_path(str(SHARED / "tools" / "score.py"))["fit"].__globals__
-    tool["fetstation"] = command
-    return tool
+    return scoring_tool(command)
 
 
 def model(command, source, out):
@@ -41,14 +36,14 @@ def missed(results):
 def test_a_reference_device_meets_every_bar(device, command, score, tmp_path):
     data = shared_data("reference") / device
     model(command, data / "sweep", tmp_path)
-    assert missed(score["fit"](data, data / "sweep", tmp_path, 1.0, 3.0)) == []
-    assert missed(score["distortion"](data, tmp_path)) == []
+    assert missed(score.fit(data, data / "sweep", tmp_path, 1.0, 3.0)) == []
+    assert missed(score.distortion(data, tmp_path)) == []
 
 
 def test_the_measured_grid_meets_its_bar(command, score, tmp_path):
     data = shared_data("measured/chalmers-grid208")
     model(command, data, tmp_path)
-    assert missed(score["fit"](data, data, tmp_path, 2.0, 3.0)) == []
+    assert missed(score.fit(data, data, tmp_path, 2.0, 3.0)) == []
 
 
 @pytest.mark.parametrize(

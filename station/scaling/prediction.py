@@ -1,10 +1,8 @@
 """Predicting a device of another size from a model, and setting that against stored runs."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -16,19 +14,14 @@ from models.scalable.bias import bias_index, describe_bias, elements_of, is_at
 from models.scalable.compare import point_at, prediction_error
 from models.scalable.fit import Specimen, fit_sizes
 from models.scalable.fixture import Load
-from models.scalable.four_port import PORTS, four_port_s, loaded_s
-from models.scalable.geometry import Geometry, scale_elements, scale_model
+from models.scalable.four_port import loaded_s
+from models.scalable.geometry import Geometry, scale_elements
 from models.scalable.result import FourPortFit, FourPortResult
 from models.scalable.settings import RgRule, ScalableSettings
 from station.errors import BadInput
-from station.formats.csv_writer import write_columns
-from station.formats.own_files import Own
-from station.formats.touchstone import SIMULATED, write_touchstone
-from station.pipeline.model_file import write_model
 from station.pipeline.result import FetModel
 from station.pipeline.stages import read_fixture
 from station.pipeline.stored import corrected_data, last_settings, load_model
-from station.quantities import format_quantity, parse_impedance, parse_quantity
 
 _FREQUENCIES = 201
 _FURTHEST = 3.0  # in width; the study goes from 0.67 to 2.1 times
@@ -84,33 +77,6 @@ class Prediction:
     fitted: tuple[RunError, ...]
     against: RunError | None
     warnings: tuple[str, ...]
-
-
-def parse_load(text: str) -> Load:
-    """`open`, an impedance such as `5+10j`, or parts in series such as `2ohm+40pH+1pF`."""
-    if text.strip().lower() == "open":
-        return Load(complex(math.inf))
-    load = Load()
-    for part in re.split(r"(?<![eE])\+(?!\s*(?:j|[\d.]+\s*j))", text):
-        if part.strip().endswith("H"):
-            load = replace(load, inductance=load.inductance + parse_quantity(part, "H"))
-        elif part.strip().endswith("F"):
-            if (capacitance := parse_quantity(part, "F")) <= 0:
-                raise ValueError(f"a capacitance must be above 0, not {part!r}")
-            load = replace(load, elastance=load.elastance + 1 / capacitance)
-        else:
-            load = replace(load, impedance=load.impedance + parse_impedance(part))
-    return load
-
-
-def describe_load(load: Load) -> str:
-    z = load.impedance
-    if math.isinf(z.real):
-        return "open"
-    parts = [f"{z:g} ohm" if z.imag else f"{z.real:g} ohm"] if z else []
-    parts += [format_quantity(load.inductance, "H")] if load.inductance else []
-    parts += [format_quantity(1 / load.elastance, "F")] if load.elastance else []
-    return " + ".join(parts) or "short"
 
 
 def predict_size(
@@ -264,30 +230,3 @@ def _runs_of_size(store: Store, model: FetModel, target: Geometry) -> Sequence[i
         and math.isclose(run.device.width or 0, target.width, rel_tol=1e-3)
     ]
     return [run.id for run in sorted(alike, key=lambda run: (run.device.lot != model.device.lot, -run.id))]
-
-
-def write_prediction(out: Path, model: FetModel, prediction: Prediction, base: FourPortResult) -> list[Path]:
-    p, freq = prediction, prediction.response.freq
-    comments = [
-        f"Predicted by fet-station, not measured: {p.target}, from {model.device.name} ({p.reference})",
-        *([SIMULATED] if p.simulated else []),
-        describe_bias(p.vgs, p.vds),
-    ]
-    loads = [f"Source {port} to ground: {describe_load(load)}" for port, load in enumerate(p.loads, start=1)]
-    two_port = loaded_s(p.circuit, p.elements, freq, *(load.at(freq) for load in p.loads))
-    four_port = four_port_s(p.circuit, p.elements, freq)
-    files = [out / "scaled.s2p", out / "scaled.s4p"]
-    for file, kind in {**dict.fromkeys(files, Own.SCALED), out / "scaled.csv": Own.ELEMENTS}.items():
-        kind.may_replace(file)
-    write_touchstone(files[0], freq, two_port, comments=[*comments, *loads])
-    write_touchstone(files[1], freq, four_port, comments=[*comments, f"Ports: {', '.join(PORTS)}"])
-    if base.fixture is None:
-        small = scale_model(model.linear, p.reference, p.target, p.rg_rule)
-        shell = {name: np.full(len(small.vgs), value) for name, value in small.extrinsic.items()}
-        columns = {"vgs": small.vgs, "vds": small.vds, "ids": small.ids, **small.intrinsic, **shell}
-        files.append(out / "scaled.csv")
-        write_columns(files[-1], {name: values[small.usable].tolist() for name, values in columns.items()})
-    if p.fitted:
-        provenance = replace(model.provenance, simulated=p.simulated)
-        files.append(write_model(replace(model, scalable=base, provenance=provenance), out / "scalable.json"))
-    return files

@@ -1,0 +1,1 @@
+"""What `fetstation scale` does."""
