@@ -1,5 +1,6 @@
 """A one-tone power sweep by harmonic balance, with P1dB and load lines."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from models.large_signal.circuit import States
 from models.large_signal.model import Current, LargeSignalModel
 
 _BACK_OFF_DB = np.array([12.0, 6.0, 0.0])
+_FINE_STEP_DB = 0.51
 _LOAD_LINE_POINTS = 64
 
 
@@ -39,22 +41,29 @@ def power_sweep(
     if not pin.size:
         return Compression(sweep, None, None, ())
 
-    near = _crossing(pin, change)
-    last = solve(np.maximum((pin[-1] if near is None else near) - _BACK_OFF_DB, MIN_PIN_DBM))
+    p1db = _refined_crossing(pin, change, lambda levels: solve(levels).levels["am_am_db"])
+    last = solve(np.maximum((pin[-1] if p1db is None else p1db) - _BACK_OFF_DB, MIN_PIN_DBM))
     lines = tuple(_load_line(last, k) for k in np.flatnonzero(last.converged).tolist())
-    p1db = _crossing(np.append(pin, last.levels["pin_dbm"]), np.append(change, last.levels["am_am_db"]))
-    if near is None or p1db is None:
+    if p1db is None:
         missed = f"P1dB was not found between {pin[0]:g} and {pin[-1]:g} dBm of input: widen the power sweep."
         return Compression(replace(sweep, warnings=(*sweep.warnings, missed)), None, None, lines)
     small_signal_db = np.nanmedian(sweep.gain_db - sweep.am_am_db)
     return Compression(sweep, p1db, float(p1db + small_signal_db - 1), lines)
 
 
-def _crossing(pin: Real, change: Real) -> float | None:
-    order = [k for k in np.argsort(pin) if np.isfinite(change[k])]
-    pin, change = pin[order], change[order]
-    k = int(np.argmax(change < -1))
-    return float(np.interp(-1, change[[k, k - 1]], pin[[k, k - 1]])) if k else None
+def _refined_crossing(pin: Real, change: Real, change_at: Callable[[Real], Real]) -> float | None:
+    """Where `change` first passes -1 dB. The gain bends too fast there to interpolate over a coarse step."""
+    while True:
+        pin, change = pin[np.isfinite(change)], change[np.isfinite(change)]
+        if not (k := int(np.argmax(change < -1))):
+            return None
+        if pin[k] - pin[k - 1] <= _FINE_STEP_DB:
+            break
+        between = np.linspace(pin[k - 1], pin[k], 5)[1:-1]
+        if not np.isfinite(found := change_at(between)).any():
+            break
+        pin, change = np.insert(pin, k, between), np.insert(change, k, found)
+    return float(np.interp(-1, change[[k, k - 1]], pin[[k, k - 1]]))
 
 
 def _load_line(driven: Driven, point: int) -> LoadLine:

@@ -1,6 +1,7 @@
 """Taking one bias out of a small-signal model."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -50,10 +51,10 @@ def elements_at(small: SmallSignalModel, vgs: float, vds: float) -> dict[str, fl
         return elements_of(small, index)
     table = np.column_stack([small.vgs, small.vds, *small.intrinsic.values()])
     table = table[small.usable & np.isfinite(table).all(axis=1)]
-    try:
-        between = LinearNDInterpolator(table[:, :2], table[:, 2:], rescale=True)(vgs, vds)
-    except (QhullError, ValueError):  # the biases span no area
-        between = np.array(np.nan)
+    between = np.array(np.nan)
+    if len(table) >= 3:
+        with suppress(QhullError, ValueError):  # the biases span no area
+            between = LinearNDInterpolator(table[:, :2], table[:, 2:], rescale=True)(vgs, vds)
     if np.isfinite(between).all():
         return {**small.extrinsic, **dict(zip(small.intrinsic, between.tolist(), strict=True))}
     if is_at(small.vgs[index], small.vds[index], vgs, vds):

@@ -27,4 +27,4 @@ def test_p1db_is_where_the_gain_has_fallen_by_one_decibel():
     bias = {"vgs": -0.6, "vds": 3, "freq": 2.4e9}
     swept = station.power_sweep(model, pin_dbm=[-30, -10, -5, 0, 5], **bias)
     at_p1db = station.predict(model, pin_dbm=swept.p1db_in_dbm, engine="hb", **bias)
-    assert swept.sweep.gain_db[0] - at_p1db.gain_db == pytest.approx(1, abs=0.05)
+    assert swept.sweep.gain_db[0] - at_p1db.gain_db == pytest.approx(1, abs=0.02)
