@@ -38,7 +38,7 @@ def test_the_demo_recovers_the_simulated_device(tmp_path, capsys):
 
     model = read_model(tmp_path / "out" / "model.json")
     for name, value in truth.device.shell.items():
-        assert model.linear.extrinsic[name] == pytest.approx(value, rel=0.03), name
+        assert model.linear.extrinsic[name] == pytest.approx(value, rel=0.03, abs=0), name
     with (tmp_path / "out" / "intrinsic.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if float(row["vgs"]) > -0.9 and float(row["vds"]) >= 1]
     true_rows = [truth.truth(float(row["vgs"]), float(row["vds"])) for row in rows]

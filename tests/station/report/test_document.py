@@ -89,7 +89,7 @@ def test_the_tables_and_curves_show_the_simulated_device(whole):
         truth = bench.truth(figures["vgs"], figures["vds"])
         points = {name: [bench.truth(-0.6 + 0.15 * k, 4)[name] for k in range(5)] for name in ("Cgs", "ids")}
     for name, unit in (("Lg", "H"), ("Cgs", "F"), ("gm", "S")):
-        assert parse_quantity(page.row(name)[0], unit) == pytest.approx(truth[name], rel=0.03)
+        assert parse_quantity(page.row(name)[0], unit) == pytest.approx(truth[name], rel=0.03, abs=0)
     for title, name, scale in (("Cgs fit", "Cgs", 1e15), ("DC transfer", "ids", 1e3)):
         at_highest_vds = curves(page.figures[title])[-1]
         np.testing.assert_allclose(at_highest_vds[-5:, 1], scale * np.array(points[name]), rtol=0.03)

@@ -39,7 +39,7 @@ async def test_from_a_plan_to_results(station, store):
         await user.sees("Vgs -0.6 V, Vds 3 V")
         truth = user.simulators.truth(-0.6, 3)
         assert shown(user, "gm", "S") == pytest.approx(truth["gm"], rel=0.05)
-        assert shown(user, "Cgs", "F") == pytest.approx(truth["Cgs"], rel=0.05)
+        assert shown(user, "Cgs", "F") == pytest.approx(truth["Cgs"], rel=0.05, abs=0)
 
         views = {
             "3": ("S11, S22, fit error", "× model", "f (GHz)"),
