@@ -113,6 +113,8 @@ class TonePoint:
     flags: frozenset[str] = frozenset()
 
 
+TONE_LEVELS = ("fund_dbm", "h2_dbm", "h3_dbm", "im3_low_dbm", "im3_high_dbm")  # fields of TonePoint
+
 Point = BiasPoint | PulsedPoint | TonePoint
 
 

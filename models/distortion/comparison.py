@@ -5,14 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.data import Real, TonePoint
+from models.data import TONE_LEVELS, Real, TonePoint
 from models.distortion.predict import sweep
 from models.distortion.results import Comparison
 from models.distortion.settings import Engine
 from models.errors import ModelError
 from models.large_signal.model import Current, LargeSignalModel
 
-_LEVELS = ("fund_dbm", "h2_dbm", "h3_dbm", "im3_low_dbm", "im3_high_dbm")
 MAX_TWO_TONE_BALANCES = 6  # each costs as much as a whole one-tone power sweep
 
 
@@ -62,7 +61,7 @@ def median_miss(comparisons: Sequence[Comparison]) -> dict[str, dict[str, float]
 
 
 def _measured(tone: TonePoint) -> dict[str, float]:
-    levels = {name: getattr(tone, name) for name in _LEVELS if tone.spacing or not name.startswith("im3")}
+    levels = {name: getattr(tone, name) for name in TONE_LEVELS if tone.spacing or not name.startswith("im3")}
     if not tone.spacing and tone.fund_dbm is not None and tone.ids and tone.vds * tone.ids > 0:
         added = 1e-3 * (10 ** (tone.fund_dbm / 10) - 10 ** (tone.pin_dbm / 10))
         levels["pae_percent"] = 100 * added / (tone.vds * tone.ids)
@@ -74,7 +73,7 @@ def _predict(
 ) -> dict[str, Real]:
     """By harmonic balance for one tone; for two, by the series as far as it holds."""
     vgs, vds, pin_dbm = np.array([(tone.vgs, tone.vds, tone.pin_dbm) for tone in group]).T
-    levels = {name: np.full(len(group), np.nan) for name in (*_LEVELS, "pae_percent")}
+    levels = {name: np.full(len(group), np.nan) for name in (*TONE_LEVELS, "pae_percent")}
 
     def fill(engine: Engine, k: np.ndarray) -> None:
         found = sweep(

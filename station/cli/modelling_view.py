@@ -1,12 +1,12 @@
 """Modelling as the command line shows it: progress on stderr, results on stdout."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from station.cli.common import console, note, print_json, print_table, say, warn
 from station.errors import NotModelled
 from station.pipeline.events import Listener, ModelEvent, StageFinished, describe
-from station.pipeline.figures import HEADLINE, format_figure
+from station.pipeline.figures import format_figure, headline_rows
 from station.pipeline.result import Failure, Outcome
 
 
@@ -25,16 +25,6 @@ def modelling_progress() -> Iterator[Listener]:
         yield show
 
 
-def print_figures(figures: Mapping[str, float]) -> None:
-    print_table(
-        [
-            (label, format_figure(name, figures[name]))
-            for name, (label, _) in HEADLINE.items()
-            if name in figures
-        ]
-    )
-
-
 def print_outcome(outcome: Outcome, *, json: bool = False) -> None:
     for warning in outcome.warnings:
         warn(warning)
@@ -42,7 +32,7 @@ def print_outcome(outcome: Outcome, *, json: bool = False) -> None:
         print_json(outcome)
         return
     say(f"Run {outcome.run}: {outcome.device.name}{' (simulated)' if outcome.simulated else ''}")
-    print_figures(outcome.figures)
+    print_table(headline_rows(outcome.figures))
     if outcome.out:
         files = [outcome.out / name for name in ("model.json", "report.html")]
         say("Wrote " + " and ".join(str(file) for file in files if file.exists()))

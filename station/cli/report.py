@@ -18,10 +18,11 @@ def report(run: int | None = None, *, out: Path = Path("report.html"), db: Db = 
     """
     from db.records import RunKind
     from db.store import Store
+    from station.pipeline.stored import run_or_newest
     from station.report.stored import names_a_folder, write_report
 
     with Store(db, create=False) as store:
-        record = store.run(run or store.run(run).parent_id)
+        record = run_or_newest(store, run)
         if record.kind is RunKind.WAFER and names_a_folder(out):
             from station.wafer.outputs import write_wafer
             from station.wafer.summary import wafer_summary

@@ -21,10 +21,10 @@ def show(run: int | None = None, *, db: Db = DEFAULT_DB, json: Json = False) -> 
     """
     from db.records import RunKind
     from db.store import Store
-    from station.pipeline.stored import load_model
+    from station.pipeline.stored import load_model, run_or_newest
 
     with Store(db, create=False) as store:
-        record = store.run(run or store.run(run).parent_id)
+        record = run_or_newest(store, run)
         if record.kind is RunKind.WAFER:
             _show_wafer(store, record, json)
             return
@@ -70,11 +70,11 @@ def _print_run(run: "Run") -> None:
 
 
 def _print_model(model: "FetModel") -> None:
-    from station.cli.modelling_view import print_figures
     from station.pipeline.events import describe
+    from station.pipeline.figures import headline_rows
 
     say()
-    print_figures(model.figures)
+    print_table(headline_rows(model.figures))
     if model.small_signal:
         _print_circuit(model.small_signal, model.figures.get("vds"))
     remarks = [describe(stage) for stage in model.stages if stage.status == "skipped"]

@@ -1,6 +1,7 @@
 """A model's key figures: what a verdict, a wafer map or a drift plot needs."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -33,6 +34,15 @@ def label_and_unit(name: str) -> tuple[str, str]:
 
 def format_figure(name: str, value: float | None) -> str:
     return format_quantity(value, label_and_unit(name)[1], 3 if name in HEADLINE else 4)
+
+
+def headline_rows(figures: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Label and value of each headline figure that there is."""
+    return [
+        (label, format_figure(name, figures[name]))
+        for name, (label, _) in HEADLINE.items()
+        if name in figures
+    ]
 
 
 def reference_bias(model: SmallSignalModel, vds: float | None) -> int:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from models.data import BiasPoint, Dataset, TwoPort
+from models.small_signal.circuit import CORE_ELEMENTS
 from models.small_signal.evaluate import model_s
 from models.small_signal.result import SmallSignalResult
 from station.errors import BadInput
@@ -17,7 +18,6 @@ from station.formats.own_files import Own
 from station.formats.touchstone import SIMULATED, write_sweep
 from station.pipeline.result import FetModel
 
-_LEADING_ELEMENTS = ("Cgs", "Cgd", "Cds", "Ri", "gm", "tau", "gds")
 _SWEEPS = ("measured", "fitted")
 _SWEEP_FILE = re.compile(r"p\d+\.s2p")
 _MADE_BY = "Written by fet-station"
@@ -91,7 +91,7 @@ def _intrinsic_columns(result: SmallSignalResult) -> dict[str, Any]:
     return {
         "vgs": model.vgs,
         "vds": model.vds,
-        **{name: model.intrinsic[name] for name in _LEADING_ELEMENTS},
+        **{name: model.intrinsic[name] for name in CORE_ELEMENTS},
         "error_percent": model.error_percent,
         **model.intrinsic,
         "ids": model.ids,

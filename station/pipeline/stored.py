@@ -20,6 +20,12 @@ def device_run(store: Store, run_id: int | None) -> Run:
     return run
 
 
+def run_or_newest(store: Store, run_id: int | None) -> Run:
+    """That run; or else the newest, or the wafer that the newest is part of."""
+    run = store.run(run_id)
+    return store.run(run.parent_id) if run_id is None and run.parent_id else run
+
+
 def load_model(store: Store, run_id: int) -> FetModel:
     """The run's newest model."""
     model_id = device_run(store, run_id).model_id

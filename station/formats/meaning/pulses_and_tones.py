@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from models.data import Flag, Mask, PulsedPoint, Real, TonePoint
+from models.data import TONE_LEVELS, Flag, Mask, PulsedPoint, Real, TonePoint
 from station.errors import BadInput
 from station.formats.limits import MAX_POINTS, check_count
 from station.formats.meaning.rows import Rows, optional
 from station.formats.meaning.selection import require_one_condition
 from station.formats.readers.document import Unusable
-
-_LEVELS = ("fund_dbm", "h2_dbm", "h3_dbm", "im3_low_dbm", "im3_high_dbm")
 
 
 def pulsed_points(rows: Rows) -> list[PulsedPoint]:
@@ -37,8 +35,8 @@ def pulsed_points(rows: Rows) -> list[PulsedPoint]:
 
 def tone_points(rows: Rows) -> list[TonePoint]:
     quantities = rows.quantities
-    both_sides = {role: "im3" for role in _LEVELS if "im3" in role and role not in quantities}
-    levels = {role: rows.level(both_sides.get(role, role)) for role in _LEVELS}
+    both_sides = {role: "im3" for role in TONE_LEVELS if "im3" in role and role not in quantities}
+    levels = {role: rows.level(both_sides.get(role, role)) for role in TONE_LEVELS}
     if np.isnan([*levels.values()]).all() and "point" not in quantities:
         raise Unusable(f"{quantities.path} has input powers, but no levels such as Pout, H2 or IM3.")
     has_im3 = ~np.isnan(levels["im3_low_dbm"]) | ~np.isnan(levels["im3_high_dbm"])

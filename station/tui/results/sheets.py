@@ -9,18 +9,14 @@ from rich.text import Text
 from db.records import Run
 from station.drift import format_change
 from station.pipeline.events import describe as describe_stage
-from station.pipeline.figures import HEADLINE, element_rows, format_figure, label_and_unit
+from station.pipeline.figures import element_rows, format_figure, headline_rows, label_and_unit
 from station.quantities import format_quantity
 from station.tui.results.loaded import Loaded
 from station.tui.text import BLUE, GREEN, GREY, RED, YELLOW, literal, table, warning_list
 
 
 def figure_table(figures: Mapping[str, float]) -> RenderableType:
-    return table(
-        (label, Text(format_figure(name, figures[name]), "bold"))
-        for name, (label, _) in HEADLINE.items()
-        if name in figures
-    )
+    return table((label, Text(value, "bold")) for label, value in headline_rows(figures))
 
 
 def run_table(run: Run) -> RenderableType:

@@ -8,7 +8,7 @@ import numpy as np
 from models.calibration.correct import apply_corrections
 from models.data import BiasPoint, Dataset, PulsedPoint, TonePoint
 from station.pipeline.events import STAGE_TITLES, ModelEvent, StageFinished, StageProgress
-from station.pipeline.figures import HEADLINE, format_figure
+from station.pipeline.figures import headline_rows
 from station.tui.plots import network
 from station.tui.plots.chart import Chart, Key, Lines, Series
 from station.tui.plots.xy import IDS, PIN, VDS, VGS, Axis, XyChart, curves, family
@@ -85,12 +85,7 @@ def modelling_charts(run_id: int, events: Sequence[ModelEvent], figures: Mapping
         XyChart("GA convergence", Axis("Generation"), Axis("Best fit error", "%"), best, empty="Not begun"),
     ]
     if figures:
-        shown = [
-            (label, format_figure(name, figures[name]))
-            for name, (label, _) in HEADLINE.items()
-            if name in figures
-        ]
-        lines = [[(f"{label:18}", GREY), (value, "bold")] for label, value in shown]
+        lines = [[(f"{label:18}", GREY), (value, "bold")] for label, value in headline_rows(figures)]
         charts.insert(0, Lines(f"Key figures of run {run_id}", lines))
     return charts
 
